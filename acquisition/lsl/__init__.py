@@ -1,0 +1,1 @@
+"""LabStreamingLayer streams, the BioSemi ActiveTwo among them."""

@@ -1,0 +1,1 @@
+"""Numbers in, numbers out: QRS detection, P-wave averaging, delineation and clustering."""

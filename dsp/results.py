@@ -1,0 +1,93 @@
+"""What the analysis hands out. Everything here is immutable and safe to pass between threads."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class BeatClass(StrEnum):
+    NORMAL = "normal"
+    PREMATURE = "premature"
+    VENTRICULAR = "ventricular"
+    PACED = "paced"
+    UNKNOWN = "unknown"
+
+
+class PStatus(StrEnum):
+    """`accepted`, or why a beat's P wave stayed out of the averages."""
+
+    ACCEPTED = "accepted"
+    GAP = "gap"
+    ECTOPIC = "ectopic"
+    PACED = "paced"
+    NOISY = "noisy"
+    LOW_CORRELATION = "low_correlation"
+    P_ON_T = "p_on_t"
+    NO_P_WAVE = "no_p_wave"
+    TOO_FEW_BEATS = "too_few_beats"
+
+
+@dataclass(frozen=True, slots=True)
+class Detection:
+    """A QRS complex, known as soon as it is decided."""
+
+    sample: int
+    decided_sample: int
+    rr_ms: float | None  # None for the first beat, and across a gap
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """One heartbeat. Sample numbers count from the first sample pushed."""
+
+    sample: int
+    time_s: float
+    decided_sample: int
+    rr_ms: float | None
+    beat_class: BeatClass
+    qrs_onset_sample: int | None
+    p_status: PStatus
+    p_onset_sample: int | None = None
+    p_offset_sample: int | None = None
+    p_correlation: float | None = None
+    cluster: int | None = None
+    p_aligned_s: float | None = None  # where the cluster's template fits, finer than a sample
+
+
+@dataclass(frozen=True)
+class PAverage:
+    """An averaged P wave. Times count from the mean QRS onset, so the P lies before zero."""
+
+    averaged: int
+    time_ms: NDArray[np.float64]
+    signal_uv: NDArray[np.float64]  # (samples, leads), zero at P onset; NaN for a lead never usable
+    noise_uv: float | None
+    onset_ms: float | None
+    offset_ms: float | None
+    lead_onsets_ms: tuple[float | None, ...]
+    lead_offsets_ms: tuple[float | None, ...]
+    missing_reason: str | None = None  # why a figure above is None
+
+    @property
+    def duration_ms(self) -> float | None:
+        if self.onset_ms is None or self.offset_ms is None:
+            return None
+        return self.offset_ms - self.onset_ms
+
+
+@dataclass(frozen=True)
+class ClusterState:
+    number: int  # from 1; never reused in a run
+    count: int  # beats that were given this number, averaged or not
+    whole_run: PAverage
+    recent: PAverage | None  # of its beats among the last 200 averaged
+
+
+@dataclass(frozen=True)
+class AnalysisState:
+    clusters: tuple[ClusterState, ...] = ()  # largest first
+    index_of_change_pct: float | None = None
+    no_p_wave_reason: str | None = "learning the template"  # None while P waves are seen
+    lead_quality: tuple[float, ...] = ()  # 0 (useless) to 1 (clean), once beats are seen

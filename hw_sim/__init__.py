@@ -1,0 +1,1 @@
+"""The far side of the wire: synthetic heart, device emulators and replay."""

@@ -1,0 +1,1 @@
+"""What people look at: the window and the terminal view."""

@@ -1,0 +1,1 @@
+"""From a source to results: ring buffer, pipeline and the recording folder."""

@@ -1,0 +1,59 @@
+"""All that a view knows of a live run."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.source import LinkState, LinkStatus
+from dsp.results import AnalysisState, Beat, Detection
+
+__all__ = ["Event", "LinkState", "LinkStatus", "LiveRun", "Snapshot"]
+
+
+@dataclass(frozen=True)
+class Event:
+    """A row of `events.csv`."""
+
+    time_s: float
+    kind: str
+    text: str
+    end_s: float | None = None
+    priority: str = ""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    link: LinkStatus
+    samples: int  # the sample clock: received and lost
+    lost_samples: int
+    beat_count: int
+    heart_rate_bpm: float | None  # None when there is no current figure
+    detections: tuple[Detection, ...]  # the latest, oldest first; these never wait for a template
+    beats: tuple[Beat, ...]  # the latest, oldest first
+    events: tuple[Event, ...]  # the latest, oldest first
+    analysis: AnalysisState
+    finished: bool = False
+    failure: str | None = None  # why a part of the pipeline stopped
+
+
+class LiveRun(Protocol):
+    """A running pipeline, as the views see it. Every call returns at once, from any thread."""
+
+    @property
+    def source_name(self) -> str: ...
+
+    @property
+    def sample_rate_hz(self) -> float: ...
+
+    @property
+    def leads(self) -> tuple[str, ...]: ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def read_leads(self, start: int) -> tuple[int, NDArray[np.float64]]:
+        """Return the unfiltered leads from sample `start` to the newest, and where they begin.
+
+        They begin later than `start` if the ring no longer holds it. Lost samples are NaN.
+        """

@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Set before liblsl or Qt is loaded, and inherited by child processes.
+os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "acquisition" / "lsl" / "loopback.cfg")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("ATRIASCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings."""
+    if not DATA.is_dir():
+        pytest.skip("needs the public recordings: set ATRIASCOPE_DATA to their folder")
+    return DATA
