@@ -1,0 +1,143 @@
+"""What the views say about a snapshot. Here alone is it decided whether a figure is current."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from dsp.results import Beat, ClusterState, PAverage, PStatus
+from monitor.text import DASHES, format_clock, format_count, plain
+from streaming.snapshot import Event, LinkState, LiveRun, Snapshot
+
+P_STALE_AFTER_S = 15.0
+_VOTING_BEATS = 8  # even, so that strict alternation is a steady tie and not a flicker
+
+_LINK_WORDS = {
+    LinkState.CONNECTING: "connecting",
+    LinkState.STREAMING: "streaming",
+    LinkState.SILENT: "no signal",
+    LinkState.RECONNECTING: "reconnecting",
+    LinkState.CLOSED: "link closed",
+}
+_STATUS_WORDS = {
+    PStatus.LOW_CORRELATION: "unlike any template",
+    PStatus.P_ON_T: "P on T",
+    PStatus.NO_P_WAVE: "no P wave",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    unit: str
+    value: float | None
+    reason: str = ""  # why there is no value
+    decimals: int = 0
+
+    @property
+    def text(self) -> str:
+        return DASHES if self.value is None else f"{self.value:.{self.decimals}f}"
+
+
+@dataclass(frozen=True)
+class PReadings:
+    """The figures of the cluster to which most of the latest beats belong."""
+
+    cluster: int | None  # None while no P wave is current
+    figures: tuple[Reading, ...]
+    reason: str  # why figures are missing; empty if none is
+
+
+def find_interruption(snapshot: Snapshot) -> str | None:
+    """Say why no signal is coming in, or None while it is."""
+    if snapshot.finished:
+        return "the run has ended"
+    if snapshot.link.state is not LinkState.STREAMING:
+        return _LINK_WORDS[snapshot.link.state]
+    return None
+
+
+def read_heart_rate(snapshot: Snapshot) -> Reading:
+    reason = _find_stoppage(snapshot)
+    if not reason and snapshot.heart_rate_bpm is None:
+        reason = "waiting for beats" if len(snapshot.detections) < 3 else "no recent beats"
+    return Reading("Heart rate", "bpm", None if reason else snapshot.heart_rate_bpm, reason or "")
+
+
+def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
+    cluster = _find_current_cluster(snapshot, sample_rate_hz)
+    reason = _find_stoppage(snapshot) or snapshot.analysis.no_p_wave_reason
+    if reason or cluster is None:
+        reason = reason or f"no P wave accepted for {P_STALE_AFTER_S:.0f} s"
+        return _list_p_figures(None, (None, None, None, None), reason)
+    average = shown_average(cluster)
+    pr_ms = None if average.onset_ms is None else -average.onset_ms
+    values = (average.duration_ms, pr_ms, average.averaged, average.noise_uv)
+    reason = (average.missing_reason or "not measurable") if None in values else ""
+    return _list_p_figures(cluster.number, values, reason)
+
+
+def shown_average(cluster: ClusterState) -> PAverage:
+    """Views follow the recent beats; a cluster with none left keeps its whole-run average."""
+    return cluster.recent or cluster.whole_run
+
+
+def describe_cluster(cluster: ClusterState) -> str:
+    duration_ms = shown_average(cluster).duration_ms
+    duration = DASHES if duration_ms is None else f"{duration_ms:.0f}"
+    return f"Cluster {cluster.number}: {format_count(cluster.count, 'beat')}, P {duration} ms"
+
+
+def describe_left_out(beats: tuple[Beat, ...]) -> str:
+    """Count the beats that stayed out of the averages, by reason. Empty if none did."""
+    counts = Counter(beat.p_status for beat in beats if beat.p_status is not PStatus.ACCEPTED)
+    return ", ".join(
+        f"{count} {_STATUS_WORDS.get(status, status.replace('_', ' '))}"
+        for status, count in counts.most_common()
+    )
+
+
+def describe_source(run: LiveRun) -> str:
+    leads = format_count(len(run.leads), "lead")
+    return f"{plain(run.source_name)}, {leads} at {run.sample_rate_hz:g} Hz"
+
+
+def describe_link(snapshot: Snapshot) -> str:
+    state = "finished" if snapshot.finished else _LINK_WORDS[snapshot.link.state]
+    if snapshot.link.detail and not snapshot.finished:
+        state += f" ({plain(snapshot.link.detail)})"
+    return f"{state}, {format_count(snapshot.lost_samples, 'sample')} lost"
+
+
+def describe_event(event: Event) -> str:
+    return f"{format_clock(event.time_s)}  {plain(event.text or event.kind)}"
+
+
+def _find_stoppage(snapshot: Snapshot) -> str | None:
+    return "stopped by a failure" if snapshot.failure else find_interruption(snapshot)
+
+
+def _find_current_cluster(snapshot: Snapshot, sample_rate_hz: float) -> ClusterState | None:
+    oldest = snapshot.samples - P_STALE_AFTER_S * sample_rate_hz
+    clusters = {cluster.number: cluster for cluster in snapshot.analysis.clusters}
+    votes = [
+        beat.cluster
+        for beat in snapshot.beats
+        if beat.sample >= oldest and beat.p_status is PStatus.ACCEPTED and beat.cluster in clusters
+    ][-_VOTING_BEATS:]
+    return clusters[max(sorted(clusters), key=votes.count)] if votes else None
+
+
+def _list_p_figures(
+    cluster: int | None, values: tuple[float | None, ...], reason: str
+) -> PReadings:
+    reason = plain(reason)
+    headings = (
+        ("P duration", "ms", 0),
+        ("PR", "ms", 0),
+        ("Averaged", "beats", 0),
+        ("Noise", "µV", 1),
+    )
+    figures = tuple(
+        Reading(name, unit, value, reason if value is None else "", decimals)
+        for (name, unit, decimals), value in zip(headings, values, strict=True)
+    )
+    return PReadings(cluster, figures, reason)

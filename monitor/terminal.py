@@ -1,0 +1,119 @@
+"""The live view for a terminal, and its plain form for a pipe or a log."""
+
+import threading
+from collections.abc import Iterator
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from dsp.results import Beat
+from monitor import colours, readings
+from monitor.text import DISCLAIMER, format_clock, format_count, plain
+from streaming.snapshot import Event, LiveRun, Snapshot
+
+_REFRESH_S = 0.2
+_LINE_EVERY_S = 5.0  # of signal
+_EVENTS_SHOWN = 3
+
+
+def show_terminal(run: LiveRun, *, stop: threading.Event) -> None:
+    """Show the run on standard output until it has finished or `stop` is set."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    if console.is_terminal and not console.is_dumb_terminal:
+        with Live(console=console, auto_refresh=False) as live:
+            for snapshot in _follow(run, stop):
+                live.update(_build_panel(run, snapshot, console.width), refresh=True)
+    else:
+        for line in _write_log(run, stop):
+            console.out(line.encode(console.encoding, "replace").decode(console.encoding))
+
+
+def _follow(run: LiveRun, stop: threading.Event) -> Iterator[Snapshot]:
+    while True:
+        stopping = stop.is_set()
+        snapshot = run.snapshot()
+        yield snapshot
+        if stopping or snapshot.finished:
+            return
+        stop.wait(_REFRESH_S)
+
+
+def _write_log(run: LiveRun, stop: threading.Event) -> Iterator[str]:
+    """Yield each event once, and the figures at intervals and whenever the link changes."""
+    yield f"{readings.describe_source(run)}. {DISCLAIMER}."
+    told_events: set[Event] = set()
+    told_state, told_failure = None, None
+    for snapshot in _follow(run, stop):
+        yield from (readings.describe_event(e) for e in snapshot.events if e not in told_events)
+        told_events = set(snapshot.events)
+        if snapshot.failure and snapshot.failure != told_failure:
+            yield f"Failure: {plain(snapshot.failure)}"
+        told_failure = snapshot.failure
+        interval = snapshot.samples / run.sample_rate_hz // _LINE_EVERY_S
+        state = (interval, snapshot.link.state, snapshot.finished)
+        if state != told_state:
+            yield _write_line(run, snapshot)
+        told_state = state
+
+
+def _write_line(run: LiveRun, snapshot: Snapshot) -> str:
+    parts = [readings.describe_link(snapshot), format_count(snapshot.beat_count, "beat")]
+    if not snapshot.finished:
+        p_wave = readings.read_p_wave(snapshot, run.sample_rate_hz)
+        parts.append(_write_reading(readings.read_heart_rate(snapshot)))
+        if p_wave.cluster is None:
+            parts.append(_write_reading(p_wave.figures[0]))
+        else:
+            parts += [f"Cluster {p_wave.cluster}", *map(_write_reading, p_wave.figures)]
+    return f"{format_clock(snapshot.samples / run.sample_rate_hz)}  {' | '.join(parts)}"
+
+
+def _write_reading(reading: readings.Reading) -> str:
+    suffix = f"({reading.reason})" if reading.reason else reading.unit
+    return f"{reading.name} {reading.text} {suffix}"
+
+
+def _build_panel(run: LiveRun, snapshot: Snapshot, width: int) -> Panel:
+    clock = format_clock(snapshot.samples / run.sample_rate_hz)
+    healthy = snapshot.finished or not readings.find_interruption(snapshot)
+    rows: list[RenderableType] = [
+        Text(f"{clock}  {readings.describe_link(snapshot)}", "" if healthy else "bold yellow")
+    ]
+    if snapshot.failure:
+        rows.append(Text(f"Failure: {plain(snapshot.failure)}", "bold red"))
+    if not snapshot.finished:
+        rows += [Text(), _build_figures(run, snapshot)]
+    if snapshot.beats:
+        rows += [Text(), _build_strip(snapshot.beats[-max(1, width - 11) :])]
+    rows += [
+        Text(readings.describe_cluster(cluster), colours.cluster_colour(cluster.number))
+        for cluster in sorted(snapshot.analysis.clusters, key=lambda cluster: cluster.number)
+    ]
+    rows += [Text(readings.describe_event(e), "dim") for e in snapshot.events[-_EVENTS_SHOWN:]]
+    return Panel(Group(*rows), title=Text(readings.describe_source(run)), subtitle=Text(DISCLAIMER))
+
+
+def _build_figures(run: LiveRun, snapshot: Snapshot) -> Table:
+    p_wave = readings.read_p_wave(snapshot, run.sample_rate_hz)
+    origin = "" if p_wave.cluster is None else f"cluster {p_wave.cluster}"
+    table = Table.grid(padding=(0, 1))
+    table.add_column()
+    table.add_column(justify="right", style="bold", min_width=5)
+    table.add_column()
+    table.add_column(style="dim")
+    for reading in (readings.read_heart_rate(snapshot), *p_wave.figures):
+        note = reading.reason or (origin if reading in p_wave.figures else "")
+        table.add_row(*map(Text, (reading.name, reading.text, reading.unit, note)))
+    return table
+
+
+def _build_strip(beats: tuple[Beat, ...]) -> Text:
+    """One character a beat: the last digit of its cluster, or a dot if it has none."""
+    strip = Text("Beats  ")
+    for beat in beats:
+        mark = "." if beat.cluster is None else str(beat.cluster % 10)
+        strip.append(mark, colours.cluster_colour(beat.cluster))
+    return strip

@@ -1,0 +1,55 @@
+"""Run Qt's event loop for as long as the window is wanted."""
+
+import sys
+import threading
+
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from monitor.window.main_window import MainWindow
+from streaming.snapshot import LiveRun
+
+_FRAME_MS = 33
+
+
+def show_window(run: LiveRun, *, stop: threading.Event, close_when_finished: bool) -> None:
+    """Block until the user closes the window, `stop` is set or, if asked, the run has finished."""
+    application = QApplication.instance() or QApplication(["atriascope"])
+    window = MainWindow(run)
+    loop = QEventLoop(application)
+    window.closed.connect(loop.quit)
+
+    def draw_frame() -> None:
+        # Entering Python on every frame is also what lets its signal handlers run.
+        snapshot = run.snapshot()
+        if stop.is_set() or (close_when_finished and snapshot.finished):
+            loop.quit()
+        else:
+            window.refresh(snapshot)
+
+    timer = QTimer(window, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(draw_frame)
+    timer.start()
+    window.show()
+    try:
+        _run_until_error(loop)
+    finally:
+        timer.stop()
+        window.close()
+
+
+def _run_until_error(loop: QEventLoop) -> None:
+    """Raise what a slot raises. Qt would print it and go on, leaving old numbers on show."""
+    errors: list[BaseException] = []
+
+    def end_loop(_kind: object, error: BaseException, _traceback: object) -> None:
+        errors.append(error)
+        loop.quit()
+
+    previous_hook, sys.excepthook = sys.excepthook, end_loop
+    try:
+        loop.exec()
+    finally:
+        sys.excepthook = previous_hook
+    if errors:
+        raise errors[0]

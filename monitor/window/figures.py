@@ -1,0 +1,66 @@
+"""The heart rate, and the figures of the current P wave."""
+
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from monitor import colours, readings
+from monitor.window.widgets import Label, fill_background
+from streaming.snapshot import LiveRun, Snapshot
+
+
+class Figure(QWidget):
+    """A name and unit above a number."""
+
+    def __init__(self, size_em: float) -> None:
+        super().__init__()
+        self.heading = Label()
+        self.number = Label(size_em=size_em, bold=True)
+        # The layout must not shift when a number gains a digit.
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.heading)
+        column.addWidget(self.number)
+
+    def show_reading(self, reading: readings.Reading, colour: str) -> None:
+        self.heading.show_text(f"{reading.name}, {reading.unit}")
+        self.number.show_text(reading.text, colours.MUTED if reading.value is None else colour)
+
+
+class FiguresPanel(QWidget):
+    def __init__(self, run: LiveRun) -> None:
+        super().__init__()
+        self._sample_rate_hz = run.sample_rate_hz
+        self.heart_rate = Figure(6.0)
+        self.heart_rate_note = Label(colour=colours.WARNING)
+        self.p_figures = [Figure(2.3) for _ in range(4)]
+        self.p_note = Label()
+        fill_background(self, colours.PANEL)
+        self._arrange()
+
+    def refresh(self, snapshot: Snapshot) -> None:
+        heart_rate = readings.read_heart_rate(snapshot)
+        self.heart_rate.show_reading(heart_rate, colours.ECG)
+        self.heart_rate_note.show_text(heart_rate.reason)
+
+        p_wave = readings.read_p_wave(snapshot, self._sample_rate_hz)
+        colour = colours.cluster_colour(p_wave.cluster)
+        for figure, reading in zip(self.p_figures, p_wave.figures, strict=True):
+            figure.show_reading(reading, colour)
+        if p_wave.reason:
+            self.p_note.show_text(p_wave.reason, colours.WARNING)
+        else:
+            self.p_note.show_text(f"Latest beats: cluster {p_wave.cluster}", colour)
+
+    def _arrange(self) -> None:
+        rate, p_wave = QVBoxLayout(), QGridLayout()
+        rate.addWidget(self.heart_rate)
+        rate.addStretch()
+        rate.addWidget(self.heart_rate_note)
+        for index, figure in enumerate(self.p_figures):
+            p_wave.addWidget(figure, *divmod(index, 2))
+        p_wave.addWidget(self.p_note, 2, 0, 1, 2)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(14, 10, 14, 10)
+        row.addLayout(rate, 2)
+        row.addLayout(p_wave, 3)

@@ -1,0 +1,50 @@
+"""The lines above and below the panels."""
+
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from monitor import colours, readings
+from monitor.text import DISCLAIMER, format_clock
+from monitor.window.widgets import RIGHT, Label
+from streaming.snapshot import LiveRun, Snapshot
+
+
+class LinkBar(QWidget):
+    """The source, the state of its link, and the time of signal so far."""
+
+    def __init__(self, run: LiveRun) -> None:
+        super().__init__()
+        self._sample_rate_hz = run.sample_rate_hz
+        self.source = Label(readings.describe_source(run), colour=colours.TEXT, size_em=1.1)
+        self.link = Label(size_em=1.1, align=RIGHT)
+        self.clock = Label(colour=colours.TEXT, size_em=1.1, bold=True)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 0, 4, 0)
+        row.setSpacing(24)
+        row.addWidget(self.source)
+        row.addStretch()
+        row.addWidget(self.link)
+        row.addWidget(self.clock)
+
+    def refresh(self, snapshot: Snapshot) -> None:
+        broken = readings.find_interruption(snapshot) and not snapshot.finished
+        colour = colours.WARNING if broken or snapshot.lost_samples else colours.MUTED
+        self.link.show_text(f"Link: {readings.describe_link(snapshot)}", colour)
+        self.clock.show_text(format_clock(snapshot.samples / self._sample_rate_hz))
+
+
+class EventBar(QWidget):
+    """A failure or else the latest event, and the disclaimer."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.message = Label()
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 0, 4, 0)
+        row.addWidget(self.message, 5)
+        row.addWidget(Label(DISCLAIMER, align=RIGHT), 2)
+
+    def refresh(self, snapshot: Snapshot) -> None:
+        if snapshot.failure:
+            self.message.show_text(f"Failure: {snapshot.failure}", colours.WARNING)
+        elif snapshot.events:
+            self.message.show_text(readings.describe_event(snapshot.events[-1]), colours.MUTED)

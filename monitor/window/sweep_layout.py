@@ -1,0 +1,64 @@
+"""Where on the sweep panel each lead lies, and at what scale."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QRectF
+
+_LANE_UV = 2500.0  # taller waves reach into the next lane, as on paper
+_MAX_EM_PER_MV = 8.0
+_EM_PER_S = 8.0  # about 25 mm/s at the usual size of text
+_ROOMY_LANE_EM = 3.0
+_MIN_LANE_EM = 1.1
+_MAX_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class Block:
+    """Leads above each other, that share a row of beat marks."""
+
+    leads: slice
+    labels: QRectF
+    marks: QRectF
+    traces: QRectF
+    baselines_px: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class SweepLayout:
+    blocks: tuple[Block, ...]
+    leads_shown: int
+    lane_px: float
+    px_per_s: float
+    px_per_uv: float
+    caption: QRectF
+
+
+def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLayout:
+    """Use one block while the lanes are roomy, then two, and more only to keep labels legible."""
+    top, caption_px, label_px = round(1.7 * em), round(1.9 * em), round(4.6 * em)
+    height = max(em, height_px - top - caption_px)
+    most_lanes = max(1, int(height / (_MIN_LANE_EM * em)))
+    shown = min(lead_count, most_lanes * _MAX_BLOCKS)
+    roomy = shown * _ROOMY_LANE_EM * em <= height
+    lanes = math.ceil(shown / max(1 if roomy else 2, math.ceil(shown / most_lanes)))
+    lane_px = height / lanes
+    block_px = (width_px - em) // math.ceil(shown / lanes)
+    trace_px = max(em, block_px - label_px)
+    blocks = []
+    for index, first in enumerate(range(0, shown, lanes)):
+        left, count = index * block_px, min(lanes, shown - first)
+        blocks.append(
+            Block(
+                leads=slice(first, first + count),
+                labels=QRectF(left, top, label_px, height),
+                marks=QRectF(left + label_px, 0, trace_px, top),
+                traces=QRectF(left + label_px, top, trace_px, height),
+                baselines_px=top + (np.arange(count) + 0.58) * lane_px,
+            )
+        )
+    px_per_uv = min(lane_px / _LANE_UV, _MAX_EM_PER_MV * em / 1000)
+    caption = QRectF(em, top + height, width_px - 2 * em, caption_px)
+    return SweepLayout(tuple(blocks), shown, lane_px, _EM_PER_S * em, px_per_uv, caption)

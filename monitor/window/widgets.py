@@ -1,0 +1,74 @@
+"""The parts that panels are made of. Sizes are in em, which the main window sets by its size."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from monitor import colours
+from monitor.text import plain
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+def em_px(widget: QWidget) -> int:
+    return widget.fontInfo().pixelSize()
+
+
+def scaled_font(widget: QWidget, size_em: float, *, bold: bool = False) -> QFont:
+    font = QFont(widget.font())
+    font.setPixelSize(max(1, round(size_em * em_px(widget))))
+    font.setBold(bold)
+    return font
+
+
+def fill_background(widget: QWidget, colour: str) -> None:
+    palette = widget.palette()
+    palette.setColor(QPalette.ColorRole.Window, QColor(colour))
+    widget.setPalette(palette)
+    widget.setAutoFillBackground(True)
+
+
+class Label(QLabel):
+    """One line of plain text, which is cut short where it would widen the window."""
+
+    def __init__(
+        self,
+        text: str = "",
+        *,
+        colour: str = colours.MUTED,
+        size_em: float = 1.0,
+        bold: bool = False,
+        align: Qt.AlignmentFlag = LEFT,
+    ) -> None:
+        super().__init__()
+        self._colour, self._size_em, self._bold = colour, size_em, bold
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setAlignment(align)
+        self.show_text(text)
+
+    def show_text(self, text: str, colour: str | None = None) -> None:
+        self.setText(plain(text))
+        if colour not in (None, self._colour):
+            self._colour = colour
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        metrics = QFontMetrics(self._drawn_font())
+        return QSize(metrics.horizontalAdvance(self.text()) + 2, metrics.height())
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, self.sizeHint().height())
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setFont(self._drawn_font())
+            painter.setPen(QColor(self._colour))
+            elide = Qt.TextElideMode.ElideRight
+            text = painter.fontMetrics().elidedText(self.text(), elide, self.width())
+            painter.drawText(self.rect(), self.alignment(), text)
+
+    def _drawn_font(self) -> QFont:
+        return scaled_font(self, self._size_em, bold=self._bold)
