@@ -1,0 +1,1 @@
+"""Amplifiers on a serial port, each described by a TOML profile."""
