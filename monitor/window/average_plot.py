@@ -120,7 +120,7 @@ class AveragePlot(pg.GraphicsView):
         across_ms, up_uv = (scale.start_ms, scale.end_ms), (scale.low_uv, scale.high_uv)
         times_ms = [*across_ms, *_list_multiples(_GRID_MS, *across_ms)]
         levels_uv = [*up_uv, *_list_multiples(scale.grid_uv, *up_uv)]
-        pen = pg.mkPen(colours.GRID)
+        pen = pg.mkPen(colours.GRID, width=max(1, em_px(self) // 13))
         self._draw(scale, np.repeat(times_ms, 2), np.tile(up_uv, len(times_ms)), pen, "pairs")
         self._draw(scale, np.tile(across_ms, len(levels_uv)), np.repeat(levels_uv, 2), pen, "pairs")
         self._draw(

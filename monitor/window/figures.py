@@ -31,7 +31,7 @@ class FiguresPanel(QWidget):
     def __init__(self, run: LiveRun) -> None:
         super().__init__()
         self._sample_rate_hz = run.sample_rate_hz
-        self.heart_rate = Figure(6.0)
+        self.heart_rate = Figure(6.4)
         self.heart_rate_note = Label(colour=colours.WARNING)
         self.p_figures = [Figure(2.3) for _ in range(4)]
         self.p_note = Label()
@@ -44,12 +44,12 @@ class FiguresPanel(QWidget):
         self.heart_rate_note.show_text(heart_rate.reason)
 
         p_wave = readings.read_p_wave(snapshot, self._sample_rate_hz)
-        colour = colours.cluster_colour(p_wave.cluster)
         for figure, reading in zip(self.p_figures, p_wave.figures, strict=True):
-            figure.show_reading(reading, colour)
+            figure.show_reading(reading, colours.TEXT)  # an amber number would read as an alarm
         if p_wave.reason:
             self.p_note.show_text(p_wave.reason, colours.WARNING)
         else:
+            colour = colours.cluster_colour(p_wave.cluster)
             self.p_note.show_text(f"Latest beats: cluster {p_wave.cluster}", colour)
 
     def _arrange(self) -> None:

@@ -64,8 +64,8 @@ class MainWindow(QWidget):
 
     def _arrange(self) -> None:
         signal, results, body = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
-        signal.addWidget(self.sweep, 4)
-        signal.addWidget(self.cluster_strip, 1)
+        signal.addWidget(self.sweep, 9)
+        signal.addWidget(self.cluster_strip, 2)
         results.addWidget(self.figures)
         results.addWidget(self.averages, 1)
         body.addLayout(signal, 5)

@@ -147,8 +147,9 @@ class SweepPanel(QWidget):
         end = min(trace.slots, math.ceil((area.right() - left + margin_px) / trace.column_px) + 1)
         painter.save()
         painter.setClipRect(area)
+        grid_px = max(1, em_px(self) // 13)
         for x in np.arange(left, area.right(), self._layout.px_per_s):
-            painter.fillRect(QRectF(x, area.top(), 1, area.height()), QColor(colours.GRID))
+            painter.fillRect(QRectF(x, area.top(), grid_px, area.height()), QColor(colours.GRID))
         for slot in first + np.flatnonzero(trace.lost[first:end]):
             band = QRectF(left + slot * trace.column_px, area.top(), trace.column_px, area.height())
             painter.fillRect(band.toAlignedRect(), QColor(colours.GAP))
@@ -170,7 +171,7 @@ class SweepPanel(QWidget):
         return [QLineF(*line) for line in lines[np.isfinite(lines).all(axis=-1)].tolist()]
 
     def _paint_caption(self, painter: QPainter) -> None:
-        scale = "Pulse 1 mV, grid 1 s"
+        scale = "Step 1 mV, grid 1 s, lost samples shaded"
         if self._layout.leads_shown < len(self._run.leads):
             scale += f", first {self._layout.leads_shown} of {len(self._run.leads)} leads"
         band = f"Display filter {HIGH_PASS_HZ:g}–{LOW_PASS_HZ:g} Hz, mains notch"

@@ -12,7 +12,7 @@ _MAX_EM_PER_MV = 8.0
 _EM_PER_S = 8.0  # about 25 mm/s at the usual size of text
 _ROOMY_LANE_EM = 3.0
 _MIN_LANE_EM = 1.1
-_MAX_BLOCKS = 4
+_MAX_BLOCKS = 2  # more would leave each less than a few beats
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,12 @@ class SweepLayout:
 
 
 def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLayout:
-    """Use one block while the lanes are roomy, then two, and more only to keep labels legible."""
+    """Use one block while the lanes are roomy, else two, with as many leads as stay legible."""
     top, caption_px, label_px = round(1.7 * em), round(1.9 * em), round(4.6 * em)
     height = max(em, height_px - top - caption_px)
-    most_lanes = max(1, int(height / (_MIN_LANE_EM * em)))
-    shown = min(lead_count, most_lanes * _MAX_BLOCKS)
+    shown = min(lead_count, _MAX_BLOCKS * max(1, int(height / (_MIN_LANE_EM * em))))
     roomy = shown * _ROOMY_LANE_EM * em <= height
-    lanes = math.ceil(shown / max(1 if roomy else 2, math.ceil(shown / most_lanes)))
+    lanes = shown if roomy else math.ceil(shown / _MAX_BLOCKS)
     lane_px = height / lanes
     block_px = (width_px - em) // math.ceil(shown / lanes)
     trace_px = max(em, block_px - label_px)

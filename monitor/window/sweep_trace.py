@@ -27,6 +27,7 @@ class SweepTrace:
         self.points_uv = np.full((self.slots, 2, len(run.leads)), np.nan)
         self.lost = np.zeros(self.slots, dtype=bool)
         self.end = 0  # the first column not yet drawn
+        self._next_sample = 0
         self._restart(0)
 
     @property
@@ -58,7 +59,7 @@ class SweepTrace:
         self._blank(max(self.end, column - self.slots), column)
         self.end = column
         self._next_sample = sample
-        self._filter = DisplayFilter(self._run.sample_rate_hz, lead_count)
+        self._filter: DisplayFilter = DisplayFilter(self._run.sample_rate_hz, lead_count)
         self._pending_uv = np.full((into_column, lead_count), np.nan)
 
     def _append(self, filtered_uv: NDArray[np.float64]) -> None:

@@ -1,0 +1,59 @@
+import pytest
+
+from dsp.results import AnalysisState
+from monitor import readings
+from monitor.text import plain
+from streaming.snapshot import LinkState, LinkStatus
+from tests.monitor.fake_run import FakeRun, make_cluster
+
+
+def read_p_wave(run):
+    return readings.read_p_wave(run.snapshot(), run.sample_rate_hz)
+
+
+def test_figures_follow_the_latest_beats_not_the_largest_cluster():
+    p_wave = read_p_wave(FakeRun(seconds=40.1, cluster_of=lambda beat: 1 if beat < 40 else 2))
+    assert p_wave.cluster == 2
+    assert [figure.text for figure in p_wave.figures] == ["120", "160", "10", "1.3"]
+
+
+def test_alternating_shapes_do_not_flicker():
+    runs = [FakeRun(seconds=20 + 0.8 * k, cluster_of=lambda beat: 1 + beat % 2) for k in range(4)]
+    assert {read_p_wave(run).cluster for run in runs} == {1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"link": LinkStatus(LinkState.SILENT)}, "no signal"),
+        ({"link": LinkStatus(LinkState.RECONNECTING)}, "reconnecting"),
+        ({"finished": True}, "the run has ended"),
+        ({"failure": "the analysis crashed"}, "stopped by a failure"),
+    ],
+)
+def test_an_interruption_turns_every_figure_to_dashes(changes, reason):
+    run = FakeRun(seconds=20)
+    run.changes = changes
+    figures = [readings.read_heart_rate(run.snapshot()), *read_p_wave(run).figures]
+    assert {(figure.text, figure.reason) for figure in figures} == {("--", reason)}
+
+
+def test_p_figures_expire_while_the_heart_rate_goes_on():
+    run = FakeRun(seconds=20, cluster_of=lambda beat: 1 if beat < 10 else None)
+    assert read_p_wave(run).cluster == 1
+    run.seconds = 24
+    assert {figure.text for figure in read_p_wave(run).figures} == {"--"}
+    assert read_p_wave(run).reason == "no P wave accepted for 15 s"
+    assert readings.read_heart_rate(run.snapshot()).text == "75"
+
+
+def test_a_missing_boundary_blanks_only_what_depends_on_it():
+    run = FakeRun(seconds=20)
+    cluster = make_cluster(1, 25, 3, offset_ms=None, missing_reason="too noisy")
+    run.changes = {"analysis": AnalysisState((cluster,), None, None)}
+    duration, pr, *_ = read_p_wave(run).figures
+    assert (duration.text, duration.reason, pr.text, pr.reason) == ("--", "too noisy", "160", "")
+
+
+def test_plain_text_drops_controls_and_keeps_letters():
+    assert plain("a\x1b[2J\r\nµV\u202e\x9b <b>é") == "a [2J µV <b>é"

@@ -1,0 +1,62 @@
+import io
+import sys
+import threading
+
+import pytest
+
+from monitor.terminal import show_terminal
+from streaming.snapshot import Event
+from tests.monitor.fake_run import FakeRun
+
+
+@pytest.fixture(autouse=True)
+def _no_forced_terminal(monkeypatch):
+    for name in ("FORCE_COLOR", "TTY_COMPATIBLE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def stopped():
+    stop = threading.Event()
+    stop.set()
+    return stop
+
+
+class FinishingRun(FakeRun):
+    def snapshot(self):
+        self.seconds += 5
+        self.changes = {"finished": self.seconds >= 15, "events": (Event(2, "gap", "Cable out"),)}
+        return super().snapshot()
+
+
+def test_a_pipe_gets_plain_lines_until_the_run_ends(capsys):
+    show_terminal(FinishingRun(), stop=threading.Event())
+    output = capsys.readouterr().out
+    assert "not a medical device" in output
+    assert "Heart rate 75 bpm | Cluster 1 | P duration 110 ms" in output
+    assert output.count("Cable out") == 1
+    assert output.splitlines()[-1] == "0:00:15  finished, 0 samples lost | 18 beats"
+    assert "\x1b" not in output
+
+
+def test_an_ascii_pipe_survives_micro_signs(monkeypatch, stopped):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", pipe)
+    show_terminal(FakeRun(seconds=10), stop=stopped)
+    assert b"Noise 1.3 ?V" in pipe.buffer.getvalue()
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+@pytest.mark.parametrize(("seconds", "shown"), [(0, "learning the template"), (2.5, "110")])
+def test_device_text_stays_text(capsys, monkeypatch, stopped, is_terminal, seconds, shown):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
+    run = FakeRun(seconds=seconds)
+    run.source_name = "[red]amp[/x]\x1b[2J"
+    run.changes = {"events": (Event(0, "note", "[/bold]\x07:smile:"),)}
+    show_terminal(run, stop=stopped)
+    output = capsys.readouterr().out
+    assert "[red]amp[/x] [2J" in output
+    assert "[/bold] :smile:" in output
+    assert shown in output
+    assert ("\x1b" in output) == is_terminal
