@@ -49,14 +49,14 @@ class PReadings:
 def find_interruption(snapshot: Snapshot) -> str | None:
     """Say why no signal is coming in, or None while it is."""
     if snapshot.finished:
-        return "the run has ended"
+        return "stopped by a failure" if snapshot.failure else "the run has ended"
     if snapshot.link.state is not LinkState.STREAMING:
         return _LINK_WORDS[snapshot.link.state]
     return None
 
 
 def read_heart_rate(snapshot: Snapshot) -> Reading:
-    reason = _find_stoppage(snapshot)
+    reason = find_interruption(snapshot)
     if not reason and snapshot.heart_rate_bpm is None:
         reason = "waiting for beats" if len(snapshot.detections) < 3 else "no recent beats"
     return Reading("Heart rate", "bpm", None if reason else snapshot.heart_rate_bpm, reason or "")
@@ -64,7 +64,12 @@ def read_heart_rate(snapshot: Snapshot) -> Reading:
 
 def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
     cluster = _find_current_cluster(snapshot, sample_rate_hz)
-    reason = _find_stoppage(snapshot) or snapshot.analysis.no_p_wave_reason
+    # With no current heart rate, as in a pause or a stalled analysis, no P wave is current either.
+    reason = (
+        find_interruption(snapshot)
+        or snapshot.analysis.no_p_wave_reason
+        or read_heart_rate(snapshot).reason
+    )
     if reason or cluster is None:
         reason = reason or f"no P wave accepted for {P_STALE_AFTER_S:.0f} s"
         return _list_p_figures(None, (None, None, None, None), reason)
@@ -109,10 +114,6 @@ def describe_link(snapshot: Snapshot) -> str:
 
 def describe_event(event: Event) -> str:
     return f"{format_clock(event.time_s)}  {plain(event.text or event.kind)}"
-
-
-def _find_stoppage(snapshot: Snapshot) -> str | None:
-    return "stopped by a failure" if snapshot.failure else find_interruption(snapshot)
 
 
 def _find_current_cluster(snapshot: Snapshot, sample_rate_hz: float) -> ClusterState | None:

@@ -28,7 +28,8 @@ def test_alternating_shapes_do_not_flicker():
         ({"link": LinkStatus(LinkState.SILENT)}, "no signal"),
         ({"link": LinkStatus(LinkState.RECONNECTING)}, "reconnecting"),
         ({"finished": True}, "the run has ended"),
-        ({"failure": "the analysis crashed"}, "stopped by a failure"),
+        ({"finished": True, "failure": "the analysis crashed"}, "stopped by a failure"),
+        ({"heart_rate_bpm": None}, "no recent beats"),
     ],
 )
 def test_an_interruption_turns_every_figure_to_dashes(changes, reason):
@@ -36,6 +37,13 @@ def test_an_interruption_turns_every_figure_to_dashes(changes, reason):
     run.changes = changes
     figures = [readings.read_heart_rate(run.snapshot()), *read_p_wave(run).figures]
     assert {(figure.text, figure.reason) for figure in figures} == {("--", reason)}
+
+
+def test_a_full_disk_leaves_the_figures_on_show():
+    run = FakeRun(seconds=20)
+    run.changes = {"failure": "the disk is full"}
+    assert readings.read_heart_rate(run.snapshot()).text == "75"
+    assert read_p_wave(run).cluster == 1
 
 
 def test_p_figures_expire_while_the_heart_rate_goes_on():
