@@ -12,6 +12,10 @@ class Emulator(Protocol):
     def address(self) -> str:
         """The SOURCE that a driver connects to, once open."""
 
+    @property
+    def chunk_s(self) -> float:
+        """How often the real device sends what it has gathered."""
+
     def open(self) -> None: ...
 
     def wait_for_client(self, timeout_s: float) -> bool:
