@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition import lead_transforms as transforms
+from acquisition.channels import unique_labels
 from acquisition.source import ChannelKind, InputError, Layout
 
 MAX_LEADS = 256
@@ -91,7 +92,7 @@ class _Labels:
     """Finds the positions of the names that a user types."""
 
     def __init__(self, labels: Sequence[str], noun: str) -> None:
-        self.labels = _made_unique(labels)
+        self.labels = unique_labels(labels)
         self._noun = noun
 
     def matches(self, name: str) -> list[int]:
@@ -240,7 +241,7 @@ def _derived_xyz(
 
 def _bipolar(channels: _Channels, text: str) -> Montage:
     pairs = [_find_pair(channels, pair) for pair in text.split(",")]
-    leads = _made_unique(["-".join(channels.names(pair)) for pair in pairs])
+    leads = tuple(unique_labels("-".join(channels.names(pair)) for pair in pairs))
     weights = np.tile([[1.0], [-1.0]], len(pairs))
     return Montage(leads, f"{_abridged(leads)} (bipolar)", np.array(pairs).T, weights)
 
@@ -312,17 +313,6 @@ def _weighted(
 
 def _inclusive(first: int, last: int) -> range:
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)
-
-
-def _made_unique(labels: Sequence[str]) -> tuple[str, ...]:
-    unique: dict[str, None] = {}
-    for label in labels:
-        name, copy = label.strip(), 1
-        while name in unique:
-            copy += 1
-            name = f"{label.strip()}#{copy}"
-        unique[name] = None
-    return tuple(unique)
 
 
 def _abridged(labels: Sequence[str]) -> str:

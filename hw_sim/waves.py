@@ -117,11 +117,11 @@ _NARROW_QRS: _Wave = (
 )
 _ECTOPIC_QRS: _Wave = (
     _Part(Site.BASE, (0.0, R_PEAK_SHARE, 0.86), (600, 1150, 900), 2.2),
-    _Part(Site.APEX, (R_PEAK_SHARE, 0.70, 1.0), (420, 150, 250), 1.6),
+    _Part(Site.APEX, (0.52, 0.76, 1.0), (400, 150, 230), 1.8),
 )
 _PACED_QRS: _Wave = (
     _Part(Site.APEX, (0.0, R_PEAK_SHARE, 0.88), (350, -950, 900), 1.5),
-    _Part(Site.BASE, (R_PEAK_SHARE, 0.74, 1.0), (380, -200, 250), 1.6),
+    _Part(Site.BASE, (0.52, 0.78, 1.0), (340, -170, 210), 1.8),
 )
 # The QRS, its size against a normal one, then the same for the T wave, which opposes a wide QRS.
 _CONDUCTED = (_NARROW_QRS, 1.0, (0.74, 0.50, -0.45), 1.0)

@@ -1,0 +1,165 @@
+"""PhysioNet's WFDB records, read in blocks through the wfdb library."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.channels import classify_channel, microvolts_per, unique_labels
+from acquisition.source import Block, Channel, InputError, Layout
+
+MAX_HEADER_BYTES = 4_000_000
+MAX_SAMPLES_PER_FRAME = 65_536  # over all signals
+
+_BLOCK_VALUES = 1 << 19
+_FLAC_FORMATS = ("508", "516", "524")  # compressed, so a file's size says nothing of its length
+_BITS_PER_SAMPLE = {
+    **dict.fromkeys(("8", "80"), 8),
+    **dict.fromkeys(("310", "311"), 32 / 3),
+    **dict.fromkeys(("16", "61", "160"), 16),
+    **{"212": 12, "24": 24, "32": 32},
+}
+
+
+def find_header(path: Path) -> Path | None:
+    """The header of the record that `path` names: by that file, its bare name or its signals."""
+    if not path.name:
+        return None
+    if path.suffix in (".hea", ".dat"):
+        header = path.with_suffix(".hea")
+    else:
+        header = path.with_name(f"{path.name}.hea")
+    return header if header.is_file() else None
+
+
+class WfdbRecord:
+    """A `Recording`. Invalid samples are NaN; slower signals are held at the fastest one's rate."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._name = str(path.absolute().with_suffix(""))
+        with self._explaining_errors():
+            header = self._read_header()
+            segments = [s for s in getattr(header, "segments", [header]) if s is not None]
+            for segment in segments:
+                _check_signals(segment)
+            self._frames, notes = self._count_frames(header, segments)
+            signals = segments[0]  # of several segments, the first lists every signal
+            self._per_frame = max(signals.samps_per_frame)
+            self._scales = [microvolts_per(unit) for unit in signals.units]
+            labels = unique_labels(name or "" for name in signals.sig_name)
+            channels = tuple(map(_channel, labels, signals.units, signals.adc_gain))
+        self._length_stated = bool(header.sig_len)
+        # The library cannot seek in differences, nor in a record of unstated length.
+        self._seekable = self._length_stated and not any("8" in s.fmt for s in segments)
+        self.layout = Layout(path.stem, float(header.fs) * self._per_frame, channels, notes=notes)
+        self.sample_count = self._frames * self._per_frame
+
+    def blocks(self, start: int = 0) -> Iterator[Block]:
+        step = max(1, _BLOCK_VALUES // (len(self.layout.channels) * self._per_frame))
+        whole = None if self._seekable else self._read(0, self._frames)
+        while start < self.sample_count:
+            first, skipped = divmod(start, self._per_frame)
+            last = min(first + step, self._frames)
+            if whole is None:
+                block = Block(start, self._read(first, last)[skipped:])
+            else:
+                block = Block(start, whole[start : last * self._per_frame])
+            yield block
+            start = last * self._per_frame
+
+    def _read_header(self) -> Any:
+        import wfdb  # slow to import: it brings pandas
+
+        if self._path.stat().st_size > MAX_HEADER_BYTES:
+            raise ValueError(f"its header is larger than {MAX_HEADER_BYTES} bytes")
+        header = wfdb.rdheader(self._name)
+        if not 0 < header.fs < math.inf:
+            raise ValueError(f"its sample rate is {header.fs}")
+        if isinstance(header, wfdb.MultiRecord):
+            return wfdb.rdheader(self._name, rd_segments=True)
+        return header
+
+    def _count_frames(self, header: Any, segments: list[Any]) -> tuple[int, tuple[str, ...]]:
+        """Trust the header only as far as the signal files bear it out."""
+        if segments[0] is not header:
+            if any(s.sig_len and self._frames_on_disk(s) < s.sig_len for s in segments):
+                raise ValueError("a segment is shorter than its header says")
+            return sum(header.seg_len), ()
+        on_disk = self._frames_on_disk(header)
+        frames = min(header.sig_len or math.inf, on_disk)
+        if not 0 < frames < math.inf:
+            raise ValueError("it holds no samples")
+        if any(skew and skew > frames for skew in header.skew):
+            raise ValueError("a signal's skew is longer than the record")
+        if header.sig_len and on_disk < header.sig_len:
+            note = (
+                f"{self._path.name} promises {header.sig_len} samples, "
+                f"but its signal files hold {on_disk}. Those are read."
+            )
+            return int(frames), (note,)
+        return int(frames), ()
+
+    def _frames_on_disk(self, header: Any) -> float:
+        frames = math.inf
+        for name in set(header.file_name):
+            size = (self._path.parent / name).stat().st_size
+            signals = [i for i, file_name in enumerate(header.file_name) if file_name == name]
+            if header.fmt[signals[0]] not in _FLAC_FORMATS:
+                bits = 8 * max(0, size - (header.byte_offset[signals[0]] or 0))
+                samples = math.floor(bits / _BITS_PER_SAMPLE[header.fmt[signals[0]]] + 1e-6)
+                frames = min(frames, samples // sum(header.samps_per_frame[i] for i in signals))
+        return frames
+
+    def _read(self, first: int, last: int) -> NDArray[np.float64]:
+        import wfdb
+
+        with self._explaining_errors():
+            until = last if self._length_stated else None
+            record = wfdb.rdrecord(self._name, sampfrom=first, sampto=until, smooth_frames=False)
+        length = (last - first) * self._per_frame
+        samples = np.empty((length, len(self._scales)))
+        for index, (signal, scale) in enumerate(zip(record.e_p_signal, self._scales, strict=True)):
+            if len(signal) != length:
+                signal = signal[np.arange(length) * len(signal) // length]
+            samples[:, index] = signal * (scale or 1.0)
+        return samples
+
+    @contextmanager
+    def _explaining_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError as error:
+            missing = Path(error.filename or "a file").name
+            raise InputError(
+                f"{self._path} needs {missing}, which is missing. Put it in the same folder."
+            ) from error
+        except OSError as error:
+            raise InputError(f"{self._path} cannot be read: {error.strerror or error}.") from error
+        except Exception as error:  # the library meets a damaged file with any type of exception
+            raise InputError(
+                f"{self._path} is not a sound WFDB record: {error}. Get a fresh copy of it."
+            ) from error
+
+
+def _check_signals(header: Any) -> None:
+    described = len(header.file_name or ())
+    if not described or described != header.n_sig:
+        raise ValueError(f"its header announces {header.n_sig} signals and describes {described}")
+    if min(header.samps_per_frame) < 1 or sum(header.samps_per_frame) > MAX_SAMPLES_PER_FRAME:
+        raise ValueError(f"a frame must hold from 1 to {MAX_SAMPLES_PER_FRAME} samples")
+    for name, code in zip(header.file_name, header.fmt, strict=True):
+        if name != "~" and code not in (*_BITS_PER_SAMPLE, *_FLAC_FORMATS):
+            raise ValueError(f"its signal format {code} is unknown")
+
+
+def _channel(label: str, unit: str, counts_per_unit: float) -> Channel:
+    kind = classify_channel(label, unit=unit)
+    if scale := microvolts_per(unit):
+        return Channel(label, kind, "uV", abs(scale / counts_per_unit))
+    unknown = unit.casefold() in ("nu", "adu")  # WFDB's words for "no unit"
+    return Channel(label, kind, "" if unknown else unit, abs(1 / counts_per_unit))
