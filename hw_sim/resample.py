@@ -114,7 +114,7 @@ class _Interpolator:
             samples = np.einsum(
                 "sct,st->sc", windows[before - self.reach + 1], self._weights(phases)[which]
             )
-        samples[:, self._held] = source.samples[np.ix_(before, self._held)]
+        samples[:, self._held] = source.samples[before[:, None], self._held]
         return np.ascontiguousarray(samples)
 
     def _weights(self, phases: NDArray[np.float64]) -> NDArray[np.float64]:

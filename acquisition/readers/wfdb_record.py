@@ -16,6 +16,7 @@ MAX_HEADER_BYTES = 4_000_000
 MAX_SAMPLES_PER_FRAME = 65_536  # over all signals
 
 _BLOCK_VALUES = 1 << 19
+_DERIVATIONS = ("D1", "D2", "D3", "D4")  # leads in European records; elsewhere, EEG sockets
 _FLAC_FORMATS = ("508", "516", "524")  # compressed, so a file's size says nothing of its length
 _BITS_PER_SAMPLE = {
     **dict.fromkeys(("8", "80"), 8),
@@ -158,7 +159,7 @@ def _check_signals(header: Any) -> None:
 
 
 def _channel(label: str, unit: str, counts_per_unit: float) -> Channel:
-    kind = classify_channel(label, unit=unit)
+    kind = classify_channel(label, "ECG" if label in _DERIVATIONS else "", unit)
     if scale := microvolts_per(unit):
         return Channel(label, kind, "uV", abs(scale / counts_per_unit))
     unknown = unit.casefold() in ("nu", "adu")  # WFDB's words for "no unit"

@@ -60,6 +60,11 @@ def test_a_bare_header_is_enough(tmp_path):
     np.testing.assert_allclose(read(recording, 5), 5 * COUNTS[5:])
 
 
+def test_european_lead_names_are_ecg(tmp_path):
+    recording = open_recording(write(tmp_path, "rec 2 250\n" + SIGNALS.replace("II", "D3")))
+    assert recording.layout.channels[0].kind is ChannelKind.ECG
+
+
 @pytest.mark.parametrize("promised", [1002, 10**15])
 def test_a_short_file_gives_what_it_holds(tmp_path, promised):
     recording = open_recording(write(tmp_path, f"rec 2 360 {promised}\n{SIGNALS}"))
