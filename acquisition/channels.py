@@ -1,0 +1,77 @@
+"""Tell what a channel holds from the label, type and unit that a device or a file gives it."""
+
+import re
+from collections.abc import Iterable
+
+from acquisition.source import ChannelKind
+
+_MICROVOLTS_PER_PREFIX = {
+    **{"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3},
+    **dict.fromkeys(("u", "\N{GREEK SMALL LETTER MU}", "micro"), 1.0),
+}
+# Units that say nothing about what was measured.
+_VAGUE_UNIT = re.compile(
+    r"|-+|\?+|-?\d+|n/?a|none|unknown|a\.?u\.?|adu|adc|lsb|raw|bits?|counts?|nu|units?|arb.*"
+    r"|normali[sz]ed|uncalibrated"
+)
+_TRIGGER_WORD = re.compile(r"trig(ger)?s?|trg|status|sti|stim|markers?|events?|ttl|annotations?")
+_OTHER_WORD = re.compile(
+    r"(acc(el(eration|erometer)?)?|gyro?(scope)?|mag(netometer)?)[xyz]?|a[xyz]|imu|mocap"
+    r"|count(er)?|n?seq(uence)?|index|idx|packet|package|time(stamp)?s?|batt(ery)?"
+    r"|resp(iration)?|temp(erature)?|gsr|eda|ppg|bvp|pleth?|spo|sao|abp|bp|pressure"
+    r"|hr|rr|bpm|rate|icg|impedance|quality|audio|gaze|digital"
+)
+_ECG_WORD = re.compile(r"e[ck]g")
+_ELECTRODE_WORD = re.compile(r"eeg|exg|emg|[hv]?eog|analog")
+_LEAD = re.compile(r"(lead[ _-]?)?((ml)?i{1,3}|av[rlf]|v[1-9]r?|v?[xyz]|(mcl|cm|cs|cc)\d)")
+_ELECTRODE_SITE = re.compile(r"([a-h]|ex|aib|fp|af|fc|ft|cp|tp|po|[pot])(\d{1,2}|z)(_box\d)?")
+
+
+def microvolts_per(unit: str) -> float | None:
+    """Return the microvolts in one `unit`, or None if it is not a known voltage."""
+    match = re.fullmatch(r"(\w*?)[ -]?(v|volts?)", unit.strip(" \t[]()").casefold())
+    return _MICROVOLTS_PER_PREFIX.get(match[1]) if match else None
+
+
+def classify_channel(label: str, type_hint: str = "", unit: str = "") -> ChannelKind:
+    """Return the channel's kind. One that nothing speaks against is taken for ECG."""
+    label, type_hint, unit = (text.strip().casefold() for text in (label, type_hint, unit))
+    if _mentions(_TRIGGER_WORD, f"{label} {type_hint}"):
+        return ChannelKind.TRIGGER
+    may_be_voltage = microvolts_per(unit) is not None or _VAGUE_UNIT.fullmatch(unit)
+    if _mentions(_OTHER_WORD, label) or not may_be_voltage:
+        return ChannelKind.OTHER
+    if type_hint == "electrode":  # settles labels such as Frank's "I", which also names a lead
+        return ChannelKind.ELECTRODE
+    if _mentions(_ECG_WORD, label):
+        return ChannelKind.ECG
+    if _mentions(_OTHER_WORD, type_hint) or type_hint in ("aux", "misc"):
+        return ChannelKind.OTHER
+    if _LEAD.fullmatch(label):
+        return ChannelKind.ECG
+    if _mentions(_ELECTRODE_WORD, f"{label} {type_hint}"):
+        return ChannelKind.ELECTRODE
+    if _ELECTRODE_SITE.fullmatch(label) and not _mentions(_ECG_WORD, type_hint):
+        return ChannelKind.ELECTRODE
+    return ChannelKind.ECG
+
+
+def unique_labels(labels: Iterable[str]) -> list[str]:
+    """Name unlabelled channels by position (ch1, ch2), and number repeats (ECG, ECG_2)."""
+    given = [label.strip() for label in labels]
+    taken = set(given)
+    unique: dict[str, None] = {}
+    for position, label in enumerate(given, start=1):
+        if not label or label in unique:
+            stem = label = label or f"ch{position}"
+            repeat = 1
+            while label in taken:
+                repeat += 1
+                label = f"{stem}_{repeat}"
+            taken.add(label)
+        unique[label] = None
+    return list(unique)
+
+
+def _mentions(word: re.Pattern[str], text: str) -> bool:
+    return any(word.fullmatch(found) for found in re.findall(r"[a-z]+", text))

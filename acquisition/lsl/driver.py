@@ -1,0 +1,141 @@
+"""The driver for the BioSemi ActiveTwo and any other LSL signal."""
+
+import time
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+
+from acquisition import biosemi
+from acquisition.channels import microvolts_per
+from acquisition.lsl.connection import Connection
+from acquisition.lsl.discovery import find_stream, pick_stream, search
+from acquisition.lsl.timeline import Timeline
+from acquisition.source import Block, InputError, Layout, LinkState, LinkStatus
+
+SILENT_AFTER_S = 1.5
+_REDIAL_AFTER_S = 10.0  # a sender that answers searches but sends nothing: the socket may be dead
+_POLL_S = 0.05
+
+
+class LslSource:
+    """A `Source` for the stream called `name`, or for the BioSemi if that is None.
+
+    `wait_s` bounds the wait for the stream in `open`. `unit` is that of voltage channels which
+    state none. `cms_bit_means_in_range` is passed to BioSemi's `StatusDecoder`.
+    """
+
+    def __init__(
+        self,
+        name: str | None,
+        *,
+        wait_s: float = 5.0,
+        unit: str | None = None,
+        cms_bit_means_in_range: bool = True,
+    ) -> None:
+        if unit is not None and microvolts_per(unit) is None:
+            raise InputError(f"{unit!r} is not a unit of voltage. Use V, mV or uV.")
+        self._name = biosemi.STREAM_NAME if name is None else name
+        self._wait_s = wait_s
+        self._unit = unit
+        self._cms_bit_means_in_range = cms_bit_means_in_range
+        self._status = LinkStatus(LinkState.CONNECTING, f"looking for {self._name!r}")
+        self._connection: Connection | None = None
+        self._search: Future[Connection | None] | None = None
+        self._ready: deque[Block] = deque()
+
+    @property
+    def status(self) -> LinkStatus:
+        return self._status
+
+    def open(self) -> Layout:
+        connection = Connection(find_stream(self._name, self._wait_s), self._unit)
+        connection.subscribe()
+        self._connection = connection
+        self._timeline = Timeline(connection.format.layout.sample_rate_hz)
+        self._decoder = biosemi.StatusDecoder(cms_bit_means_in_range=self._cms_bit_means_in_range)
+        self._searcher = ThreadPoolExecutor(1, thread_name_prefix="lsl-search")
+        self._heard_at_s = self._dialled_at_s = time.monotonic()
+        self._obstacle = ""  # to reconnecting
+        self._status = LinkStatus(LinkState.STREAMING)
+        return connection.format.layout
+
+    def read(self, timeout_s: float) -> Block | None:
+        deadline_s = time.monotonic() + timeout_s
+        while self._connection and not self._ready:
+            self._poll(self._connection, min(_POLL_S, max(0.0, deadline_s - time.monotonic())))
+            if time.monotonic() >= deadline_s:
+                break
+        if not (self._connection and self._ready):
+            return None
+        block = self._ready.popleft()
+        if self._connection.format.has_status_word:
+            return replace(block, markers=self._decoder.decode(block.samples[:, 0], block.start))
+        return block
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._searcher.shutdown(wait=False)
+        self._connection = self._search = None
+        self._ready.clear()
+        self._status = LinkStatus(LinkState.CLOSED)
+
+    def _poll(self, connection: Connection, timeout_s: float) -> None:
+        if delivery := connection.pull(timeout_s):
+            self._ready.extend(self._timeline.push(*delivery))
+            self._heard_at_s, self._obstacle, self._search = delivery.arrival_s, "", None
+            self._status = LinkStatus(LinkState.STREAMING, "", self._timeline.effective_rate_hz)
+            return
+        now_s = time.monotonic()
+        self._ready.extend(self._timeline.settle(now_s))
+        silence_s = now_s - self._heard_at_s
+        if connection.broken or self._obstacle:
+            self._status = LinkStatus(LinkState.RECONNECTING, self._obstacle or "connection lost")
+        elif silence_s >= SILENT_AFTER_S:
+            self._status = LinkStatus(LinkState.SILENT, f"no samples for {silence_s:.0f} s")
+        if connection.broken or silence_s >= SILENT_AFTER_S:
+            self._try_to_reconnect(connection, now_s)
+
+    def _try_to_reconnect(self, connection: Connection, now_s: float) -> None:
+        """Search in the background, so that the old connection is heard if it wakes."""
+        if self._search is None:
+            overdue = now_s - max(self._heard_at_s, self._dialled_at_s) >= _REDIAL_AFTER_S
+            redial = connection.broken or overdue
+            self._search = self._searcher.submit(self._find_successor, connection, redial)
+        if not self._search.done():
+            return
+        finished, self._search = self._search, None
+        try:
+            if successor := finished.result():
+                successor.subscribe()
+                connection.close()
+                self._connection, self._dialled_at_s = successor, now_s
+                self._ready.extend(self._timeline.reconnect())
+            self._obstacle = ""
+        except InputError as error:
+            self._obstacle = str(error)
+
+    def _find_successor(self, old: Connection, redial: bool) -> Connection | None:
+        """Return a connection that continues `old`, or None if `old` may yet wake."""
+        stream = pick_stream(self._name, search())
+        if stream is None:
+            raise InputError(f"The LSL stream {self._name!r} has gone. Restart its sender.")
+        if stream.uid() == old.uid and not redial:
+            return None
+        if stream.hostname() != old.host:
+            raise InputError(
+                f"{self._name!r} now comes from {stream.hostname()}, not {old.host}, and may be "
+                "another subject. Restart the first sender, or start a new run."
+            )
+        successor = Connection(stream, self._unit)
+        before, after = old.format.layout, successor.format.layout
+        if after != before:
+            raise InputError(
+                f"{self._name!r} came back with other settings ({_outline(after)}; before, "
+                f"{_outline(before)}). Restore its rate, labels and units, or start a new run."
+            )
+        return successor
+
+
+def _outline(layout: Layout) -> str:
+    return f"{len(layout.channels)} channels at {layout.sample_rate_hz:g} Hz"
