@@ -82,6 +82,8 @@ class SerialDevice:
 
     def close(self) -> None:
         with self._lock:
+            if self._is_started() and not self._jammed:
+                self._wire.drain()
             if self._is_open:
                 self._is_open = False
                 self._wire.close()

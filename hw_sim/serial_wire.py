@@ -33,8 +33,10 @@ class Wire(Protocol):
     def write(self, data: memoryview, timeout_s: float) -> int:
         """Return how many bytes the line took."""
 
-    def close(self) -> None:
-        """Hang up, but let a client that is reading have what was written."""
+    def drain(self) -> None:
+        """See to it, within a bounded time, that closing loses nothing that was written."""
+
+    def close(self) -> None: ...
 
 
 class SocketWire:
@@ -74,9 +76,10 @@ class SocketWire:
             self._hang_up()
             return len(data)
 
+    def drain(self) -> None:
+        self.read(0)  # closing on unread bytes resets the connection, and loses those sent
+
     def close(self) -> None:
-        if self._client:
-            self.read(0)  # closing on unread bytes resets the connection, and loses those sent
         self._hang_up()
         if self._listener:
             self._listener.close()
@@ -127,11 +130,10 @@ class TerminalWire:
 
     def close(self) -> None:
         self._link.unlink(missing_ok=True)
-        self._drain()
         os.close(self._near)
         os.close(self._far)
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
         """Hanging up discards whatever the client has not yet read."""
         unread_s = started_s = time.monotonic()
         while (now_s := time.monotonic()) < started_s + _DRAIN_S:

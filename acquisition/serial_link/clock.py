@@ -39,6 +39,7 @@ class _Hold:
     least_lag_s: float = np.inf
     steady_lag_s: float = np.inf
     steady_s: float = 0.0
+    rewound: bool = False
     frames: list[Frames] = field(default_factory=list)
     steps: list[Integers] = field(default_factory=list)
     lags_s: list[np.ndarray] = field(default_factory=list)
@@ -63,6 +64,7 @@ class SampleClock:
         self._hold: _Hold | None = None
         self._restarted = False
         self._rate_origin: tuple[float, float] | None = None
+        self._rate_since_s = 0.0
         self.effective_rate_hz: float | None = None
 
     def expect_restart(self) -> None:
@@ -82,8 +84,8 @@ class SampleClock:
         if hold is None:
             return []
         steps = np.concatenate(hold.steps)
-        hidden, estimated = self._count_hidden(hold, steps)
         at = _locate_loss(hold, steps)
+        hidden, estimated = self._count_hidden(hold, shown=int(steps[at]) - 1)
         steps[at] += hidden
         self._newest += hidden
         self._restarted = False
@@ -107,6 +109,7 @@ class SampleClock:
         self._newest += int(steps.sum())
         self._arrived_s = now_s
         if hold := self._hold:
+            hold.rewound |= rewound
             hold.frames.append(frames)
             hold.steps.append(steps)
             hold.lags_s.append(lags_s)
@@ -134,16 +137,15 @@ class SampleClock:
         caught_up = excess_s < self._wrap_s / 2 and not self._restarted
         return caught_up or hold.steady_s >= _STEADY_S or now_s - hold.since_s > _LONGEST_HOLD_S
 
-    def _count_hidden(self, hold: _Hold, steps: Integers) -> tuple[int, bool]:
-        """Return the samples lost beyond what the counter shows, and whether that is a guess."""
+    def _count_hidden(self, hold: _Hold, shown: int) -> tuple[int, bool]:
+        """Return the samples lost beyond those `shown` by the counter, and if that is a guess."""
         excess_s = min(hold.least_lag_s - hold.usual_lag_s, hold.silence_s)
         wraps = max(0, round(excess_s / self._wrap_s))
         agrees = abs(excess_s - wraps * self._wrap_s) <= _JITTER_S
-        if steps.max() == 1 and not (agrees and self._wrap_s > 2 * _JITTER_S):
+        if not shown and not (agrees and self._wrap_s > 2 * _JITTER_S):
             return 0, False  # the sender only paused
-        if self._restarted and not (agrees and (wraps or steps.max() > 2)) and steps.max() > 1:
-            shown = int(steps[_locate_loss(hold, steps)]) - 1
-            return max(round(excess_s * self._frames_per_s), min(0, 1 - shown)), True
+        if hold.rewound or (self._restarted and not agrees):
+            return max(round(excess_s * self._frames_per_s), 1 - shown), True
         return wraps * self._profile.counter_period, False
 
     def _track_lag(self, now_s: float, lag_s: float) -> None:
@@ -154,9 +156,10 @@ class SampleClock:
         while lags[0][0] < now_s - _BASELINE_S:
             lags.popleft()
         best_s, least_s = lags[0]
-        if self._rate_origin is None or now_s - self._rate_origin[0] < _BASELINE_S:
-            if self._rate_origin is None or least_s < self._rate_origin[1] - _FALL_S:
-                self._rate_origin = lags[0]
+        if self._rate_origin is None:
+            self._rate_origin, self._rate_since_s = lags[0], now_s
+        elif now_s - self._rate_since_s < _BASELINE_S:
+            self._rate_origin = lags[0]  # the first arrival may have been a late one
         elif (span_s := best_s - self._rate_origin[0]) >= _RATE_SPAN_S:
             drift = (least_s - self._rate_origin[1]) / span_s
             self.effective_rate_hz = self._frames_per_s * (1 - drift)
@@ -175,5 +178,7 @@ def _locate_loss(hold: _Hold, steps: Integers) -> int:
     """A loss lies at the silence, or where a buffer overflowed behind the backlog that it kept."""
     if steps[0] > 1:
         return 0
+    if hold.rewound:
+        return int(np.argmax(steps > 1))
     backlog = np.count_nonzero(np.concatenate(hold.lags_s) > hold.least_lag_s + _JITTER_S)
     return int(np.argmax(steps[: backlog + 1]))

@@ -35,7 +35,8 @@ def decode_samples(profile: Profile, frames: Frames) -> NDArray[np.float64]:
     """Return microvolts, shaped (samples, channels)."""
     codes = np.column_stack([field.read(frames) for field in profile.channels])
     half = 1 << (profile.channels[0].bits - 1)
-    return ((codes ^ half if profile.signed else codes) - half) * profile.step_uv
+    counts = (codes ^ half if profile.signed else codes) - half
+    return np.multiply(counts, profile.step_uv, dtype=np.float64)
 
 
 class StatusDecoder:

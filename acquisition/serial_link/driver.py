@@ -14,6 +14,8 @@ from acquisition.source import Block, InputError, Layout, LinkState, LinkStatus,
 
 OPEN_TIMEOUT_S = 5.0  # room for a board that resets when its port is opened
 _QUIET_S = 0.03  # with no byte for this long, the newest frame stops waiting for its successor
+_GATHER_S = 0.003  # a port that trickles is read no more often: decoding costs by the call
+_TRICKLE_BYTES = 256
 _SILENT_S = 1.5
 _RESTART_S = 2.0
 _REOPEN_S = 10.0
@@ -75,7 +77,8 @@ class SerialSource:
         self._status_bits = StatusDecoder(self._profile)
         self._blocks: deque[Block] = deque()
         self._bytes_since_frame = 0
-        self._last_byte_s = self._last_frame_s = self._started_s = self._retry_at_s = 0.0
+        self._last_byte_s = self._last_frame_s = self._started_s = 0.0
+        self._read_at_s = self._retry_at_s = 0.0
 
     def _connect(self) -> None:
         if self._identity:
@@ -104,14 +107,16 @@ class SerialSource:
                 self._start_device(self._port)
             if not self._receive(self._port, wait_s):
                 self._handle_silence(self._port)
-        except OSError as error:
-            self._disconnect(f"{self._name} was disconnected ({error}). Check the cable.")
+        except OSError:
+            self._disconnect(f"{self._name} was disconnected. Check the cable.")
 
     def _receive(self, port: Port, wait_s: float) -> bool:
+        time.sleep(max(0.0, min(wait_s, self._read_at_s - time.monotonic())))
         data = port.read(wait_s)
         now_s = time.monotonic()
         if data:
             self._last_byte_s = now_s
+            self._read_at_s = now_s + (_GATHER_S if len(data) < _TRICKLE_BYTES else 0.0)
             self._bytes_since_frame += len(data)
         quiet = now_s - self._last_byte_s >= _QUIET_S
         frames = self._finder.flush() if quiet else self._finder.feed(data)

@@ -80,15 +80,11 @@ class Port:
         deadline_s = time.monotonic() + timeout_s
         while not (waiting := self._serial.in_waiting) and time.monotonic() < deadline_s:
             time.sleep(_POLL_S)
-        return b"".join(self._read_exactly(waiting))
-
-    def _read_exactly(self, count: int) -> list[bytes]:
-        """Some URL handlers give one byte a call when they may not wait."""
-        parts = []
-        while count > 0 and (part := self._serial.read(count)):
-            parts.append(part)
-            count -= len(part)
-        return parts
+        data = bytearray()
+        # Some URL handlers give one byte a call when they may not wait.
+        while len(data) < waiting and (part := self._serial.read(waiting - len(data))):
+            data += part
+        return bytes(data)
 
     def send(self, commands: Sequence[bytes], pause_s: float) -> None:
         for position, command in enumerate(commands):
