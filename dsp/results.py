@@ -24,6 +24,7 @@ class PStatus(StrEnum):
     PACED = "paced"
     NOISY = "noisy"
     LOW_CORRELATION = "low_correlation"
+    UNUSUAL_SHAPE = "unusual_shape"
     P_ON_T = "p_on_t"
     NO_P_WAVE = "no_p_wave"
     TOO_FEW_BEATS = "too_few_beats"
@@ -69,6 +70,7 @@ class PAverage:
     lead_onsets_ms: tuple[float | None, ...]
     lead_offsets_ms: tuple[float | None, ...]
     missing_reason: str | None = None  # why a figure above is None
+    lead_noise_uv: tuple[float | None, ...] = ()
 
     @property
     def duration_ms(self) -> float | None:

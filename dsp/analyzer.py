@@ -1,0 +1,214 @@
+"""The one analysis chain, for live signals and for files."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.beats.classify import BeatClassifier, Complex
+from dsp.beats.history import History
+from dsp.beats.window import WindowCutter
+from dsp.inputs import as_samples, check_limits
+from dsp.kernel import Floats
+from dsp.pwave.segment import Segment, SegmentMaker
+from dsp.pwave.tracker import PWaveTracker, Verdict
+from dsp.qrs.detector import QrsDetector
+from dsp.results import AnalysisState, Beat, BeatClass, Detection, PStatus
+
+LEARNING_S = 10.0
+LONGEST_LEARNING_S = 14.0
+BEATS_TO_LEARN_FROM = 10
+SLICE_S = 1.0
+HISTORY_S = 4.5  # a slice, the detector's longest look back, and a beat's window
+DETECTIONS_KEPT = 4096
+QRS_END_MS = 60.0  # after the mark
+
+_ABSENCE_TEXT = {
+    PStatus.TOO_FEW_BEATS: "too few beats to learn a template",
+    PStatus.NO_P_WAVE: "no P wave",
+    PStatus.P_ON_T: "the P wave cannot be told from the T wave",
+    PStatus.NOISY: "too much noise to see a P wave",
+}
+
+
+class Analyzer:
+    """Finds beats, and averages and clusters their P waves, as the samples come.
+
+    The results do not depend on how the signal is cut into chunks.
+
+    Parameters
+    ----------
+    sample_rate_hz : float
+        From 128 to 16384.
+    leads : sequence of str
+        The names of 1 to 256 leads.
+    calibrated : bool
+        False for a signal of unknown unit, to which no limit in microvolts is then applied.
+    """
+
+    def __init__(
+        self, sample_rate_hz: float, leads: Sequence[str], *, calibrated: bool = True
+    ) -> None:
+        if isinstance(leads, str):
+            raise ValueError(f"leads must be a list of names, such as [{leads!r}].")
+        check_limits(sample_rate_hz, len(leads))
+        self.sample_rate_hz, self.leads = float(sample_rate_hz), tuple(leads)
+        rate, count = self.sample_rate_hz, len(leads)
+        self._detector = QrsDetector(rate, count, calibrated=calibrated)
+        self._history = History(rate, count, length_s=HISTORY_S)
+        self._cutter = WindowCutter(rate, count, calibrated=calibrated)
+        self._classifier = BeatClassifier(count)
+        self._segments = SegmentMaker()
+        self._tracker = PWaveTracker(rate, count)
+        self._slice = math.ceil(SLICE_S * rate)
+        self._last_mark = 0
+        self._detections: deque[Detection] = deque(maxlen=DETECTIONS_KEPT)
+        self._uncut: deque[tuple[Detection, Floats]] = deque()
+        self._waiting: list[tuple[Complex, Segment]] | None = []  # None once learning is over
+        self._state: AnalysisState | None = None
+        self._lead_quality: tuple[float, ...] = ()
+        self._finished = False
+
+    def push(self, chunk_uv: ArrayLike) -> list[Beat]:
+        """Take the next samples, shaped (samples, leads), and return the beats now complete.
+
+        NaN and infinity mark lost samples. The opening beats are held back until the first
+        template is learnt, for 15 s of signal at most; `finish` releases them.
+        """
+        if self._finished:
+            raise ValueError("This Analyzer is finished. Make a new one for another signal.")
+        samples, beats = as_samples(chunk_uv, len(self.leads)), []
+        for start in range(0, len(samples), self._slice):
+            part = samples[start : start + self._slice]
+            self._history.push(part)
+            self._note(*self._detector.push(part))
+            beats += self._work_off(self._history.count)
+        return beats
+
+    def skip(self, sample_count: int) -> list[Beat]:
+        """Pass over lost samples. They keep their place on the sample clock."""
+        lost, beats = np.full((min(sample_count, self._slice), len(self.leads)), np.nan), []
+        for start in range(0, sample_count, self._slice):
+            beats += self.push(lost[: sample_count - start])
+        return beats
+
+    def finish(self) -> list[Beat]:
+        """End the signal, and return the beats that were still open."""
+        if self._finished:
+            return []
+        self._finished = True
+        self._note(*self._detector.finish())
+        return self._work_off(math.inf)
+
+    def take_detections(self) -> list[Detection]:
+        """Return the QRS complexes found since the last call. They never wait for a template."""
+        detections = list(self._detections)
+        self._detections.clear()
+        return detections
+
+    def state(self) -> AnalysisState:
+        """Return the clusters, with their averages and boundaries, as they stand."""
+        if self._state is None:
+            clusters, absence = self._tracker.clusters, self._tracker.absence
+            reason = None if absence is None else _ABSENCE_TEXT[absence]
+            measured = [each.measure() for each in clusters.clusters if each.whole_run.count]
+            self._state = AnalysisState(
+                clusters=tuple(sorted(measured, key=lambda cluster: -cluster.count)),
+                index_of_change_pct=clusters.index_of_change_pct,
+                no_p_wave_reason=reason if self._waiting is None else "learning the template",
+                lead_quality=self._lead_quality,
+            )
+        return self._state
+
+    def _note(self, marks: np.ndarray, qualities: Floats) -> None:
+        for (sample, decided, after_gap), quality in zip(marks.tolist(), qualities, strict=True):
+            rr_ms = None if after_gap else (sample - self._last_mark) * 1000 / self.sample_rate_hz
+            self._last_mark = sample
+            self._detections.append(Detection(sample, decided, rr_ms))
+            self._uncut.append((self._detections[-1], quality))
+
+    def _work_off(self, available: float) -> list[Beat]:
+        """Take the steps that fall due before sample `available`, in the order of their samples."""
+        beats = []
+        while self._uncut:
+            detection, quality = self._uncut[0]
+            due = max(detection.decided_sample, detection.sample + self._cutter.after)
+            if due >= available:
+                break
+            self._uncut.popleft()
+            beats += self._end_learning_if_due(due)
+            beat = self._classifier.measure(self._cutter.cut(self._history, detection, quality))
+            segment = self._segments.make(beat, self.sample_rate_hz)
+            self._lead_quality, self._state = tuple(beat.window.quality.tolist()), None
+            if self._waiting is None:
+                beats.append(self._complete(beat, segment))
+            else:
+                self._waiting.append((beat, segment))
+        return beats + self._end_learning_if_due(available)
+
+    def _end_learning_if_due(self, now: float) -> list[Beat]:
+        waiting = self._waiting
+        if waiting is None or not (waiting or self._finished):
+            return []
+        if waiting:
+            enough = len(waiting) >= BEATS_TO_LEARN_FROM
+            wait = (LEARNING_S if enough else LONGEST_LEARNING_S) * self.sample_rate_hz
+            if now <= waiting[0][0].window.detection.sample + wait:
+                return []
+        self._waiting = self._state = None
+        self._tracker.learn_first(
+            [segment for beat, segment in waiting if self._classify(beat)[1] is None]
+        )
+        return [self._complete(beat, segment) for beat, segment in waiting]
+
+    def _classify(self, beat: Complex) -> tuple[BeatClass, PStatus | None]:
+        """Give the beat's class, and what keeps it out of the averages whatever its P is like."""
+        beat_class = self._classifier.classify(beat)
+        if beat.window.whole_until_ms < QRS_END_MS or beat.window.whole_from_ms > beat.onset_ms:
+            return BeatClass.UNKNOWN, PStatus.GAP
+        if beat_class in (BeatClass.PREMATURE, BeatClass.VENTRICULAR):
+            return beat_class, PStatus.ECTOPIC
+        if beat_class is BeatClass.PACED and beat.shape is not self._classifier.usual_shape:
+            return beat_class, PStatus.PACED
+        return beat_class, None
+
+    def _complete(self, beat: Complex, segment: Segment) -> Beat:
+        beat_class, excluded = self._classify(beat)
+        if excluded is PStatus.GAP or beat_class is BeatClass.VENTRICULAR:
+            verdict = Verdict(excluded or PStatus.ECTOPIC)
+        else:
+            verdict = self._tracker.judge(beat, segment, excluded)
+        detection, rate = beat.window.detection, self.sample_rate_hz
+        onset_s = detection.sample / rate + beat.onset_ms / 1000
+
+        def to_sample(time_ms: float | None) -> int | None:
+            return None if time_ms is None else round((onset_s + time_ms / 1000) * rate)
+
+        return Beat(
+            sample=detection.sample,
+            time_s=detection.sample / rate,
+            decided_sample=detection.decided_sample,
+            rr_ms=detection.rr_ms,
+            beat_class=beat_class,
+            qrs_onset_sample=None if excluded is PStatus.GAP else to_sample(0),
+            p_status=verdict.status,
+            p_onset_sample=to_sample(verdict.onset_ms),
+            p_offset_sample=to_sample(verdict.offset_ms),
+            p_correlation=verdict.correlation,
+            cluster=verdict.cluster,
+            p_aligned_s=None if verdict.aligned_ms is None else onset_s + verdict.aligned_ms / 1000,
+        )
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, by analysing a few plain beats."""
+    rate_hz = 250
+    cycle_s = np.arange(4 * rate_hz) / rate_hz % 0.8
+    waves = ((100, 0.3, 0.03), (1000, 0.46, 0.012))
+    signal_uv = sum(uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves)
+    analyzer = Analyzer(rate_hz, ["warm-up"])
+    analyzer.push(signal_uv)
+    analyzer.finish()
+    analyzer.state()

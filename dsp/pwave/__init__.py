@@ -1,0 +1,1 @@
+"""P waves: templates, alignment, boundaries, clusters and averages."""

@@ -1,0 +1,139 @@
+"""Averages of aligned, unfiltered beats."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.kernel import Floats, Singles, kernel
+from dsp.pwave import frame
+from dsp.pwave.delineation import Bounds, bound_each_lead, refine, weigh_for_delineation
+from dsp.results import PAverage
+from dsp.waves.resample import GRID_MS, shift, smooth
+
+FEWEST_FOR_BOUNDS = 3
+
+
+@dataclass(slots=True)
+class Contribution:
+    raw: Singles  # (leads, samples), in its template's frame
+    shares: Floats  # each lead's weight
+    lag_ms: float  # how much later than in the template its P lay
+    half: int = 0
+
+
+@kernel
+def _accumulate(raw: Singles, shares: Floats, sign: float, sums: Floats) -> None:
+    for lead in range(len(raw)):
+        values, total, share = raw[lead], sums[lead], sign * shares[lead]
+        for index in range(len(values)):
+            total[index] += share * values[index]
+
+
+class RunningAverage:
+    """Sums odd and even beats apart: their difference holds the noise and nothing else."""
+
+    def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
+        self._per_ms = sample_rate_hz / 1000
+        self._before, length = frame.samples_in_frame(sample_rate_hz)
+        self._sums = np.zeros((2, lead_count, length))
+        self._shares = np.zeros((2, lead_count))
+        self._lag_sum = self._lag_square_sum = 0.0
+        self.count = 0
+
+    def add(self, beat: Contribution, sign: int = 1) -> None:
+        _accumulate(beat.raw, beat.shares, float(sign), self._sums[beat.half])
+        self._shares[beat.half] += sign * beat.shares
+        self._lag_sum += sign * beat.lag_ms
+        self._lag_square_sum += sign * beat.lag_ms**2
+        self.count += sign
+
+    def remove(self, beat: Contribution) -> None:
+        self.add(beat, -1)
+
+    def absorb(self, other: "RunningAverage", lag_ms: float) -> None:
+        """Add the beats of an average whose P lies `lag_ms` later in its frame."""
+        for half in range(2):
+            sums = other._sums[half].astype(np.float32)
+            self._sums[half] += shift(sums, lag_ms * self._per_ms, sums.shape[1])
+        self._shares += other._shares
+        self._lag_square_sum += (
+            other._lag_square_sum + 2 * lag_ms * other._lag_sum + other.count * lag_ms**2
+        )
+        self._lag_sum += other._lag_sum + other.count * lag_ms
+        self.count += other.count
+
+    def measure(self, known: Bounds, *, half: int | None = None) -> PAverage:
+        """Average, and delineate the wave that lies near `known`. `half` takes every other beat."""
+        chosen = slice(None) if half is None else slice(half, half + 1)
+        shares = self._shares[chosen].sum(axis=0)
+        usable = shares > 1e-3
+        mean = self._sums[chosen].sum(axis=0) / np.where(usable, shares, np.inf)[:, None]
+        mean_lag_ms = self._lag_sum / max(1, self.count)
+        noise = self._measure_noise(known) * (1 if half is None else math.sqrt(2))
+
+        bounds, lead_bounds, reason = None, [None] * len(mean), None
+        if self.count < FEWEST_FOR_BOUNDS or not np.isfinite(noise).any():
+            reason = f"fewer than {FEWEST_FOR_BOUNDS} beats are averaged"
+        else:
+            bounds, lead_bounds = self._delineate(mean, noise, known, mean_lag_ms)
+
+        onset = self._to_sample((bounds or known).onset)
+        mean -= mean[:, max(0, onset - round(8 * self._per_ms)) : onset + 1].mean(1, keepdims=True)
+        mean[~usable] = np.nan
+
+        def to_ms(point: float) -> float:
+            return frame.to_ms(point) + mean_lag_ms
+
+        return PAverage(
+            averaged=self.count if half is None else (self.count + 1 - half) // 2,
+            time_ms=(np.arange(mean.shape[1]) - self._before) / self._per_ms + mean_lag_ms,
+            signal_uv=np.ascontiguousarray(mean.T),
+            noise_uv=None if reason else _typical(noise),
+            onset_ms=to_ms(bounds.onset) if bounds else None,
+            offset_ms=to_ms(bounds.offset) if bounds else None,
+            lead_onsets_ms=tuple(to_ms(edges[0]) if edges else None for edges in lead_bounds),
+            lead_offsets_ms=tuple(to_ms(edges[1]) if edges else None for edges in lead_bounds),
+            lead_noise_uv=tuple(value if value < math.inf else None for value in noise.tolist()),
+            missing_reason=reason,
+        )
+
+    def _to_sample(self, point: float) -> int:
+        return max(0, self._before + round(frame.to_ms(point) * self._per_ms))
+
+    def _measure_noise(self, known: Bounds) -> Floats:
+        start = self._to_sample(max(known.earliest, known.onset - 60 / GRID_MS))
+        stop = self._to_sample(known.offset) + 1
+        both = self._shares.min(axis=0) > 1e-3
+        shares = np.where(both, self._shares, 1.0)
+        halves = self._sums[:, :, start:stop] / shares[:, :, None]
+        difference = frame.detrend(halves[0] - halves[1])
+        power = (difference**2).sum(axis=1) / max(1, stop - start - 2)
+        return np.where(both, np.sqrt(power * shares.prod(axis=0)) / shares.sum(axis=0), np.inf)
+
+    def _delineate(
+        self, mean: Floats, noise: Floats, known: Bounds, mean_lag_ms: float
+    ) -> tuple[Bounds, list]:
+        # The QRS comes early on the beats with a short PR, and must stay out of the smoothing.
+        spread_ms = math.sqrt(max(0, self._lag_square_sum / self.count - mean_lag_ms**2))
+        latest = max(known.offset, frame.to_point(-mean_lag_ms - 1.5 * spread_ms))
+        wave = smooth(
+            mean.astype(np.float32),
+            first=self._before - frame.BEFORE_QRS_MS * self._per_ms,
+            step=GRID_MS * self._per_ms,
+            count=frame.POINTS,
+            sigma=frame.SMOOTHING_MS * self._per_ms,
+            last=self._to_sample(latest),
+        )
+        # About what is left of muscle noise after the smoothing.
+        smoothed_noise = 0.4 * noise
+        start, stop = round(known.onset), round(known.offset) + 1
+        weights = weigh_for_delineation(wave, smoothed_noise**2, start, stop)
+        bounds = refine(wave, weights, known, min(int(latest), frame.POINTS - 2))
+        return bounds, bound_each_lead(wave, smoothed_noise, bounds)
+
+
+def _typical(noise: Floats) -> float:
+    """The RMS over the leads, without those that are off or far worse than the rest."""
+    measured = noise[np.isfinite(noise)]
+    return float(np.sqrt(np.mean(measured[measured <= 4 * np.quantile(measured, 0.5, method="lower")] ** 2)))

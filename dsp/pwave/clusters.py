@@ -1,0 +1,175 @@
+"""The P shapes of a run: opening, splitting, merging and retiring them."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsp.kernel import Floats, Singles
+from dsp.pwave import splitting
+from dsp.pwave.averaging import Contribution, RunningAverage
+from dsp.pwave.delineation import refine, weigh_for_delineation
+from dsp.pwave.frame import detrend
+from dsp.pwave.template import Fit, Template
+from dsp.results import ClusterState
+from dsp.waves.resample import GRID_MS, shift
+
+MOST_CLUSTERS = 8
+RECENT_BEATS = 200
+MEMBERS_KEPT = 64
+REVIEW_EVERY = 8  # beats
+PROBATION_BEATS = 60
+CONFIRMED_COUNT = 10
+MERGE_DISTANCE = 0.14  # of the P wave's own size
+
+
+@dataclass(eq=False)
+class Cluster:
+    number: int
+    template: Template
+    whole_run: RunningAverage
+    recent: RunningAverage
+    opened_at: int  # in beats seen by the set
+    last_seen: int
+    count: int = 0
+    members: deque[Fit] = field(default_factory=lambda: deque(maxlen=MEMBERS_KEPT))
+    measured: ClusterState | None = None
+
+    def measure(self) -> ClusterState:
+        if self.measured is None:
+            bounds = self.template.bounds
+            recent = self.recent.measure(bounds) if self.recent.count else None
+            whole_run = self.whole_run.measure(bounds)
+            self.measured = ClusterState(self.number, self.count, whole_run, recent)
+        return self.measured
+
+
+def features_of(waves: Singles, template: Template, noise_power: Floats) -> Floats:
+    """One row a wave: the P of all leads, each in units of its own scatter."""
+    spans = detrend(waves[:, :, template.start : template.stop : 2])
+    return (spans / np.sqrt(noise_power)[:, None]).reshape(len(waves), -1)
+
+
+class ClusterSet:
+    def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
+        self._sample_rate_hz, self._lead_count = sample_rate_hz, lead_count
+        self.clusters: list[Cluster] = []
+        self._recent: deque[tuple[Cluster, Contribution]] = deque()
+        self._transitions: Counter[tuple[int, int]] = Counter()
+        self._last: Cluster | None = None
+        self._opened = self._beats = 0
+
+    def open(self, template: Template) -> Cluster:
+        if len(self.clusters) == MOST_CLUSTERS:
+            self._retire(min(self.clusters, key=lambda c: c.count / (self._beats - c.last_seen + 1)))
+        self._opened += 1
+        whole_run, recent = (
+            RunningAverage(self._sample_rate_hz, self._lead_count) for _ in range(2)
+        )
+        self.clusters.append(
+            Cluster(self._opened, template, whole_run, recent, self._beats, self._beats)
+        )
+        return self.clusters[-1]
+
+    def tick(self) -> None:
+        """Count a beat that could have had a P wave, and drop templates that nothing matched."""
+        self._beats += 1
+        for cluster in self.clusters:
+            if self._beats - cluster.last_seen > PROBATION_BEATS and cluster.count < CONFIRMED_COUNT:
+                self._retire(cluster)
+                return
+
+    def count(self, cluster: Cluster) -> None:
+        cluster.count += 1
+        cluster.last_seen, cluster.measured = self._beats, None
+        if self._last is not None:
+            self._transitions[self._last.number, cluster.number] += 1
+        self._last = cluster
+
+    def average(self, cluster: Cluster, beat: Contribution) -> None:
+        beat.half = cluster.whole_run.count % 2
+        cluster.whole_run.add(beat)
+        cluster.recent.add(beat)
+        self._recent.append((cluster, beat))
+        if len(self._recent) > RECENT_BEATS:
+            owner, oldest = self._recent.popleft()
+            owner.recent.remove(oldest)
+            owner.measured = None
+
+    def review(self, cluster: Cluster, noise_power: Floats, *, suspect: bool) -> None:
+        """Split or merge a cluster that has just gained a member. `suspect`: it lay far out."""
+        due = cluster.count % REVIEW_EVERY == 0
+        if (due or suspect) and not self.split(cluster, noise_power, thorough=due) and due:
+            self._merge_if_alike(cluster, noise_power)
+
+    def split(self, cluster: Cluster, noise_power: Floats, *, thorough: bool) -> bool:
+        members = list(cluster.members)
+        if len(members) < 2 * splitting.FEWEST_BEATS + 2:
+            return False
+        waves = np.stack([member.aligned for member in members])
+        features = features_of(waves, cluster.template, noise_power)
+        group = splitting.find_second_shape(features, thorough=thorough)
+        if group is None:
+            return False
+        known = cluster.template.bounds
+        templates = []
+        for chosen in (~group, group):
+            wave, count = waves[chosen].mean(axis=0), int(chosen.sum())
+            start, stop = cluster.template.start, cluster.template.stop
+            weights = weigh_for_delineation(wave, noise_power / count, start, stop)
+            templates.append(Template(wave, refine(wave, weights, known), count))
+            templates[-1].usual_lag = float(np.median([members[i].lag for i in np.flatnonzero(chosen)]))
+        cluster.template, cluster.measured = templates[0], None
+        cluster.members.clear()
+        cluster.members.extend(members[index] for index in np.flatnonzero(~group))
+        second = self.open(templates[1])
+        second.members.extend(members[index] for index in np.flatnonzero(group))
+        return True
+
+    def _merge_if_alike(self, cluster: Cluster, noise_power: Floats) -> None:
+        for other in self.clusters:
+            if other is cluster:
+                continue
+            older, newer = sorted((cluster, other), key=lambda each: each.number)
+            fit = older.template.fit(newer.template.wave, noise_power, 100)
+            size = (older.template.power / noise_power).sum()
+            chance = len(noise_power) * (1 / older.template.count + 1 / newer.template.count)
+            if (fit.residual / noise_power).sum() - chance < MERGE_DISTANCE**2 * size:
+                self._merge(older, newer, fit.lag * GRID_MS)
+                return
+
+    def _merge(self, older: Cluster, newer: Cluster, lag_ms: float) -> None:
+        older.whole_run.absorb(newer.whole_run, lag_ms)
+        older.count += newer.count
+        older.last_seen, older.measured = max(older.last_seen, newer.last_seen), None
+        older.template.usual_lag = newer.template.usual_lag + lag_ms / GRID_MS
+        for index, (owner, beat) in enumerate(list(self._recent)):
+            if owner is newer:
+                raw = shift(beat.raw, lag_ms * self._sample_rate_hz / 1000, beat.raw.shape[1])
+                moved = Contribution(raw, beat.shares, beat.lag_ms + lag_ms, beat.half)
+                older.recent.add(moved)
+                self._recent[index] = older, moved
+        self._rename(newer, older)
+        self.clusters.remove(newer)
+
+    def _retire(self, cluster: Cluster) -> None:
+        self.clusters.remove(cluster)
+        self._rename(cluster, None)
+
+    def _rename(self, gone: Cluster, heir: Cluster | None) -> None:
+        """Keep the index of change true to the clusters that remain."""
+        transitions, self._transitions = self._transitions, Counter()
+        for pair, count in transitions.items():
+            if gone.number not in pair:
+                self._transitions[pair] += count
+            elif heir is not None:
+                first, second = (heir.number if each == gone.number else each for each in pair)
+                self._transitions[first, second] += count
+        if self._last is gone:
+            self._last = heir
+
+    @property
+    def index_of_change_pct(self) -> float | None:
+        total = self._transitions.total()
+        changes = sum(count for (a, b), count in self._transitions.items() if a != b)
+        return 100 * changes / total if total else None

@@ -1,0 +1,116 @@
+"""Whether a few beats share a P wave at all, and if so, its template."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.kernel import Floats, Singles
+from dsp.pwave.delineation import locate, refine, weigh_for_delineation
+from dsp.pwave.frame import QRS_POINT, detrend, to_point
+from dsp.pwave.segment import Segment
+from dsp.pwave.template import Template
+from dsp.results import PStatus
+from dsp.waves.edges import spatial_speed
+
+FEWEST_BEATS = 3
+SHORTEST_MS, LONGEST_MS = 45.0, 220.0
+SMALLEST_AGAINST_QRS = 0.012
+L = [0.6, 0.8, 0.75]
+DEBUG = []
+
+@dataclass(slots=True)
+class Lesson:
+    template: Template
+    noise_power: Floats  # of one beat about the template, in each lead
+
+
+def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
+    """Return a template, or the reason why these beats give none.
+
+    A P wave comes at the same distance from each QRS. Fibrillation, and noise, do not. So the
+    test is how well each beat matches the mean of the others *without* being moved to fit.
+    """
+    if len(segments) < FEWEST_BEATS:
+        return PStatus.TOO_FEW_BEATS
+    waves = np.stack([segment.wave for segment in segments])
+    attached = np.all([segment.attached for segment in segments], axis=0)
+    t_end = float(np.median([segment.t_end for segment in segments]))
+    if t_end > to_point(-90):
+        return PStatus.P_ON_T
+    if not attached.any():
+        return PStatus.NOISY
+
+    start = int(np.clip(t_end, to_point(-300), to_point(-140)))
+    typical = _trimmed_mean(waves)
+    noise_power = _noise_power(waves, typical, start, QRS_POINT, attached)
+    weights = weigh_for_delineation(typical, noise_power / len(waves), start, QRS_POINT)
+    template = Template(typical, locate(typical, weights, t_end), len(waves))
+    noise_power = _noise_power(waves, typical, template.start, template.stop, attached)
+
+    refusal = _find_fault(template, weights, np.median([s.qrs_height for s in segments], axis=0))
+    coherence = _coherence(waves, template, noise_power)
+    DEBUG.append((len(waves), round(coherence,2), refusal, template))
+    if coherence < min(0.93, L[0] + L[1] / len(waves)):
+        return PStatus.NO_P_WAVE
+    if refusal:
+        return refusal
+    return _sharpen(template, waves, noise_power, attached)
+
+
+def _trimmed_mean(waves: Singles) -> Singles:
+    """The mean, with each lead's oddest quarter of the beats left out."""
+    recent = detrend(waves[:, :, round(to_point(-300)) : QRS_POINT])
+    oddness = ((recent - np.median(recent, axis=0)) ** 2).sum(axis=2)
+    kept = oddness <= np.maximum(np.quantile(oddness, 0.7, axis=0), 3 * np.median(oddness, axis=0))
+    return ((waves * kept[:, :, None]).sum(axis=0) / kept.sum(axis=0)[:, None]).astype(np.float32)
+
+
+def _noise_power(
+    waves: Singles, typical: Singles, start: int, stop: int, attached: np.ndarray
+) -> Floats:
+    residuals = detrend((waves - typical)[:, :, start:stop]).astype(np.float64)
+    power = np.median((residuals**2).mean(axis=2), axis=0) * len(waves) / (len(waves) - 1)
+    return np.where(attached, power + 1e-30, np.inf)
+
+
+def _coherence(waves: Singles, template: Template, noise_power: Floats) -> float:
+    """The median correlation of a beat with the mean of the others."""
+    noise_power = noise_power + 1e-3 * template.power.max()
+    scale = np.sqrt(template.power / (template.power + noise_power) / noise_power)
+    beats = detrend(waves[:, :, template.start : template.stop]) * scale[:, None]
+    beats = beats.reshape(len(waves), -1)
+    beats /= np.linalg.norm(beats, axis=1, keepdims=True) + 1e-300
+    others = beats.sum(axis=0) - beats
+    lengths = np.linalg.norm(others, axis=1) + 1e-300
+    return float(np.median((beats * others).sum(axis=1) / lengths))
+
+
+def _find_fault(template: Template, weights: Floats, qrs_height: Floats) -> PStatus | None:
+    bounds = template.bounds
+    height = np.ptp(detrend(template.wave[:, template.start : template.stop]), axis=1)
+    if (height**2) @ weights < SMALLEST_AGAINST_QRS**2 * (qrs_height**2) @ weights:
+        return PStatus.NO_P_WAVE
+    speed = spatial_speed(template.wave, weights)
+    inside = speed[round(bounds.onset) : round(bounds.offset) + 1]
+    before = speed[max(0, bounds.earliest - 2) : round(bounds.onset) + 2]
+    if before.min() > L[2] * inside.mean():
+        return PStatus.P_ON_T
+    if not SHORTEST_MS <= bounds.duration_ms <= LONGEST_MS:
+        return PStatus.NO_P_WAVE
+    return None
+
+
+def _sharpen(
+    template: Template, waves: Singles, noise_power: Floats, attached: np.ndarray
+) -> Lesson:
+    """Average again, now that the beats can be aligned on the P itself (Woody)."""
+    floor = 1e-3 * template.power.max()
+    fits = [template.fit(wave, noise_power + floor, 16) for wave in waves]
+    least = min(0.8, float(np.median([fit.likeness for fit in fits])))
+    aligned = np.stack([fit.aligned for fit in fits if fit.likeness >= least])
+    wave = _trimmed_mean(aligned)
+    if len(aligned) > 2:
+        noise_power = _noise_power(aligned, wave, template.start, template.stop, attached)
+    weights = weigh_for_delineation(wave, noise_power / len(aligned), template.start, template.stop)
+    return Lesson(Template(wave, refine(wave, weights, template.bounds), len(aligned)), noise_power)

@@ -1,0 +1,89 @@
+"""A P-wave template, and how one beat fits it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.kernel import Floats, Singles
+from dsp.pwave.delineation import Bounds, refine, weigh_for_delineation
+from dsp.pwave.frame import POINTS, QRS_POINT
+from dsp.waves.matching import align, compare, nearest_in_phase_space
+from dsp.waves.resample import GRID_MS, shift
+
+MEMORY_BEATS = 60
+MARGIN = round(20 / GRID_MS)  # of baseline on both sides of the P, which matching includes
+PHASE_DELTA_MS, PHASE_STEPS = 20.0, 5
+_PHASE_REACH = round(8 / GRID_MS)
+
+
+@dataclass(slots=True)
+class Fit:
+    lag: float  # points by which the beat's P lies later than the template's
+    aligned: Singles
+    correlation: float
+    likeness: float  # like the correlation, but falls when the sizes differ
+    residual: Floats  # power in each lead
+
+
+class Template:
+    def __init__(self, wave: Singles, bounds: Bounds, count: int) -> None:
+        self.wave = wave
+        self.count = count
+        self.usual_lag = 0.0
+        self.anchor = bounds.onset  # stays put when the bounds are found again
+        self.set_bounds(bounds)
+
+    def set_bounds(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self.start = max(1, bounds.earliest - 2, round(bounds.onset) - MARGIN)
+        self.stop = max(self.start + 8, min(QRS_POINT, round(bounds.offset) + MARGIN) + 1)
+        self._measure_power()
+
+    def _measure_power(self) -> None:
+        sums = np.empty((3, len(self.wave)))
+        compare(self.wave, self.wave, self.start, self.stop, sums)
+        self.power = sums[0] / (self.stop - self.start)
+
+    def fit(self, wave: Singles, noise_power: Floats, reach_ms: float) -> Fit:
+        # A lead that holds more noise than P wave has little to say about either timing or likeness.
+        weights = self.power / (noise_power * (self.power + noise_power))
+        reach = round(reach_ms / GRID_MS)
+        lag, _ = align(wave, self.wave, weights, self.start, self.stop, self.usual_lag, reach)
+        aligned = shift(wave, lag, POINTS)
+        sums = np.empty((3, len(wave)))
+        compare(aligned, self.wave, self.start, self.stop, sums)
+        energy, product, own_energy = (sums @ weights).tolist()
+        return Fit(
+            lag=lag,
+            aligned=aligned,
+            correlation=min(1.0, product / (math.sqrt(energy * own_energy) + 1e-300)),
+            likeness=2 * product / (energy + own_energy + 1e-300),
+            residual=np.maximum(0, sums[0] - 2 * sums[1] + sums[2]) / (self.stop - self.start),
+        )
+
+    def place_bounds(
+        self,
+        wave: Singles,
+        lag: float,
+        noise_power: Floats,
+        delta_ms: float = PHASE_DELTA_MS,
+        steps: int = PHASE_STEPS,
+    ) -> tuple[float, float]:
+        """Carry the template's onset and end over to one beat, by the phase-space search."""
+        weights, delta = 1 / noise_power, delta_ms / GRID_MS
+        onset, offset = (
+            nearest_in_phase_space(
+                wave, self.wave, weights, point, point + lag, _PHASE_REACH, direction, steps
+            )
+            for point, direction in ((self.bounds.onset, delta), (self.bounds.offset, -delta))
+        )
+        return onset, min(offset, QRS_POINT)
+
+    def update(self, fit: Fit, lead_shares: Floats, noise_power: Floats) -> None:
+        self.count += 1
+        memory = min(self.count, MEMORY_BEATS)
+        self.wave += (lead_shares / memory).astype(np.float32)[:, None] * (fit.aligned - self.wave)
+        if self.count % 8 == 0:
+            weights = weigh_for_delineation(self.wave, noise_power / memory, self.start, self.stop)
+            self.set_bounds(refine(self.wave, weights, self.bounds))

@@ -1,0 +1,1 @@
+"""Causal multi-lead QRS detection."""

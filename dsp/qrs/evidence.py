@@ -1,0 +1,167 @@
+"""What speaks for a peak being a beat: its height, sharpness, shape and timing."""
+
+import math
+
+from dsp.kernel import Floats, Record, Records, kernel
+from dsp.qrs.state import NEVER
+
+SAME_SHAPE = 0.85
+
+
+@kernel
+def vote_at(leads: Records, envelope: Floats, position: int) -> float:
+    """The weighted height of all leads; an artefact in one counts for little more than a QRS."""
+    at = position & (envelope.shape[1] - 1)
+    vote = 0.0
+    for index in range(len(leads)):
+        height = envelope[index, at] * leads[index].gain
+        vote += leads[index].weight * min(height, 1.35 + 0.1 * height)
+    return vote
+
+
+@kernel
+def cut(band: Floats, first: int, segment: Floats) -> None:
+    mask = band.shape[1] - 1
+    for lead in range(len(band)):
+        for index in range(segment.shape[1]):
+            segment[lead, index] = band[lead, (first + index) & mask]
+
+
+@kernel
+def _locate(tracker: Record, leads: Records, segment: Floats, candidate: Record) -> None:
+    """Find the centre of the energy and its mean frequency."""
+    total = moment = change = 0.0
+    for lead in range(len(leads)):
+        values = segment[lead]
+        energy, lead_moment, lead_change = 1e-300, 0.0, 0.0
+        for index in range(1, len(values)):
+            energy += values[index] ** 2
+            lead_moment += index * values[index] ** 2
+            lead_change += (values[index] - values[index - 1]) ** 2
+        usual = leads[lead].level ** 2 * len(values) + 1e-300
+        weight = leads[lead].weight / max(usual, energy)
+        total += weight * energy
+        moment += weight * lead_moment
+        change += weight * lead_change
+    total += 1e-300
+    candidate.centre = candidate.shape_centre - segment.shape[1] // 2 + moment / total
+    half_step = min(1.0, 0.5 * math.sqrt(change / total))
+    candidate.sharpness_hz = max(1.0, math.asin(half_step) * tracker.rate_hz / math.pi)
+
+
+@kernel
+def _match_shapes(
+    tracker: Record, leads: Records, segment: Floats, shapes: Floats, candidate: Record
+) -> None:
+    """Correlate with each known shape. Shapes have unit length in every lead."""
+    width, slack = shapes.shape[2], tracker.shape_slack
+    for lead in range(len(leads)):
+        values, energy = segment[lead], 1e-300
+        for index in range(len(values)):
+            energy += values[index] ** 2
+        scale = leads[lead].weight / math.sqrt(energy)
+        for index in range(len(values)):
+            values[index] *= scale
+    best, best_shape, best_shift = 0.0, 0, slack
+    for shape in range(len(shapes)):
+        if tracker.shape_uses[shape] == 0 or best > 0.95:
+            break
+        for shift in range(2 * slack + 1):
+            total = 0.0
+            for lead in range(len(leads)):
+                values, known = segment[lead, shift:], shapes[shape, lead]
+                for index in range(width):
+                    total += values[index] * known[index]
+            if total > best:
+                best, best_shape, best_shift = total, shape, shift
+    candidate.correlation, candidate.shape = best, best_shape
+    candidate.shape_centre += best_shift - slack
+
+
+@kernel
+def measure(
+    tracker: Record,
+    leads: Records,
+    band: Floats,
+    shapes: Floats,
+    segment: Floats,
+    peak: int,
+    candidate: Record,
+) -> None:
+    candidate.peak = peak
+    candidate.shape_centre = peak - tracker.envelope_delay
+    cut(band, candidate.shape_centre - segment.shape[1] // 2, segment)
+    _locate(tracker, leads, segment, candidate)
+    _match_shapes(tracker, leads, segment, shapes, candidate)
+
+
+@kernel
+def learn_shape(
+    tracker: Record, leads: Records, band: Floats, shapes: Floats, beat: Record
+) -> None:
+    """Move the beat's shape toward it, or let it take the place of the least used one."""
+    uses, mask, width = tracker.shape_uses, band.shape[1] - 1, shapes.shape[2]
+    known = beat.correlation > SAME_SHAPE
+    shape = beat.shape if known else 0
+    for other in range(len(shapes)):
+        uses[other] *= 0.98
+        if not known and uses[other] < uses[shape]:
+            shape = other
+    centre = beat.shape_centre if known else beat.peak - tracker.envelope_delay
+    first = centre - width // 2
+    for lead in range(len(leads)):
+        values, learnt = band[lead], shapes[shape, lead]
+        energy = 1e-300
+        product = 0.0
+        for index in range(width):
+            energy += values[(first + index) & mask] ** 2
+            product += values[(first + index) & mask] * learnt[index]
+        length = math.sqrt(energy)
+        if known:
+            leads[lead].agreement += 0.2 * (max(0.0, product / length) - leads[lead].agreement)
+        share = max(0.1, 1 / (uses[shape] + 1)) if known else 1.0
+        energy = 1e-300
+        for index in range(width):
+            learnt[index] += share * (values[(first + index) & mask] / length - learnt[index])
+            energy += learnt[index] ** 2
+        for index in range(width):
+            learnt[index] /= math.sqrt(energy)
+    uses[shape] = uses[shape] + 1 if known else 1.0
+    tracker.trust += 0.1 * (known - tracker.trust)
+
+
+@kernel
+def _ramp(value: float, low: float, high: float) -> float:
+    return min(1.0, max(0.0, (value - low) / (high - low)))
+
+
+@kernel
+def score(tracker: Record, candidate: Record, last: Record) -> float:
+    """Add up the evidence, as log odds. The noisier the signal, the more shape and timing count."""
+    P = tracker.P
+    height = candidate.height
+    noisy = _ramp(tracker.noise, P[30], P[30] + P[12])
+    familiar = _ramp(candidate.correlation, P[31], 0.95) * _ramp(
+        tracker.shape_uses[candidate.shape], 0.5, 4.0
+    )
+    dull = max(0.0, 1 - candidate.sharpness_hz / tracker.sharpness_hz)
+
+    odds = P[0] + P[1] * math.log(min(height, P[32]))
+    odds += P[2] * min(P[23], math.log(height / (2.5 * tracker.noise + 1e-9)))
+    odds += P[10] * min(P[27], math.log(height / (1.5 * tracker.clutter + 1e-9)))
+    odds += P[3] * familiar - P[4] * noisy * (1 - familiar) * tracker.trust
+    odds -= P[28] * dull + P[34] * dull * noisy
+    if last.peak == NEVER:
+        return odds
+
+    since_s = (candidate.centre - last.centre) / tracker.rate_hz
+    phase = since_s / tracker.rr_s
+    regular = 1 - _ramp(tracker.irregularity, 0.03, P[26])
+    odds -= max(0.0, P[24] - phase) * (P[5] + P[6] * noisy * (P[22] + regular) / (1+P[22]))
+    odds += P[7] * _ramp(phase, 0.7, 1.0)
+    odds += P[35] * regular * (1 - _ramp(abs(phase - 1), 0.05, 0.2))
+    t_wave_s = P[21] * math.sqrt(tracker.rr_s)
+    in_t_wave = 1 - _ramp(since_s, t_wave_s - 0.06, t_wave_s + 0.06)
+    smaller = max(0.0, math.log(last.height / height))
+    odds -= P[36] * (1 - _ramp(since_s, 0.2, 0.3))
+    return odds - in_t_wave * (P[8] * dull + P[9] * smaller + P[37] * (1 - familiar))

@@ -1,0 +1,114 @@
+"""Each lead's QRS level and noise, and the weight that follows from them."""
+
+from dsp.kernel import Floats, Record, Records, kernel
+from dsp.qrs.state import LAST, NEVER, PENDING
+
+SEARCH_S = 2.0  # holds a beat at 30 a minute
+LEAST_CONTRAST = 4.2  # peak against background; filtered noise stays under 4
+DEAD = 1e-4  # of the level: nothing that is attached to a body is this quiet
+
+
+@kernel
+def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> None:
+    """Weigh by inverse noise power, but alike among leads that are clean enough."""
+    P = tracker.P
+    at = now & (envelope.shape[1] - 1)
+    alive = 0
+    for index in range(len(leads)):
+        alive += envelope[index, at] > DEAD * leads[index].level
+    total = noise = 0.0
+    for index in range(len(leads)):
+        lead = leads[index]
+        lead.weight = lead.gain = 0.0
+        if lead.level > tracker.floor and (envelope[index, at] > DEAD * lead.level or not alive):
+            lead.gain = 1.0 / lead.level
+            ratio = lead.noise * lead.gain
+            lead.weight = (0.05 + lead.agreement**2) / (ratio**2 + P[17] ** 2)
+            total += lead.weight
+            noise += lead.weight * ratio
+    if total > 0:
+        tracker.noise = noise / total
+        for index in range(len(leads)):
+            leads[index].weight /= total
+
+
+@kernel
+def rate_leads(leads: Records, quality: Floats) -> None:
+    """From 0 to 1: one half where the noise between beats is a quarter of the QRS."""
+    for index in range(len(leads)):
+        lead = leads[index]
+        quality[index] = (lead.weight > 0) / (1 + (4 * lead.noise * lead.gain) ** 4)
+
+
+@kernel
+def track_noise(
+    tracker: Record, leads: Records, candidates: Records, envelope: Floats, now: int
+) -> None:
+    """Sample the envelopes a little in the past, where it is known whether a beat was there."""
+    P = tracker.P
+    then = now - int(0.13 * tracker.rate_hz)
+    clear = int(0.12 * tracker.rate_hz)
+    if abs(then - candidates[LAST].peak) < clear or abs(then - candidates[PENDING].peak) < clear:
+        return
+    for index in range(len(leads)):
+        change = envelope[index, then & (envelope.shape[1] - 1)] - leads[index].noise
+        leads[index].noise += change * (P[18] if change > 0 else P[19])
+
+
+@kernel
+def track_levels(tracker: Record, leads: Records, envelope: Floats, peak: int) -> None:
+    P = tracker.P
+    for index in range(len(leads)):
+        lead = leads[index]
+        height = envelope[index, peak & (envelope.shape[1] - 1)]
+        # One artefact may not lift the level far, yet a lead that comes back must catch up.
+        ceiling = max(P[29] * lead.level, 3 * lead.noise, 2 * tracker.floor)
+        lead.level += P[20] * (min(height, ceiling) - lead.level)
+
+
+@kernel
+def _background(envelope: Floats, start: int, stop: int) -> float:
+    """The mean of the values below the mean: close to the lower quartile, without a sort."""
+    mask = len(envelope) - 1
+    mean = 0.0
+    for index in range(start, stop):
+        mean += envelope[index & mask] / (stop - start)
+    total, count = 0.0, 0
+    for index in range(start, stop):
+        if envelope[index & mask] < mean:
+            total += envelope[index & mask]
+            count += 1
+    return total / count if count else mean
+
+
+@kernel
+def survey(envelope: Floats, start: int, stop: int) -> tuple[int, float]:
+    """Find one lead's tallest peak, and the background of the noisier half of the span."""
+    mask = len(envelope) - 1
+    peak = start
+    for index in range(start, stop):
+        if envelope[index & mask] > envelope[peak & mask]:
+            peak = index
+    middle = (start + stop) // 2
+    return peak, max(_background(envelope, start, middle), _background(envelope, middle, stop))
+
+
+@kernel
+def find_clear_peak(tracker: Record, envelope: Floats, start: int, stop: int) -> int:
+    """Return the peak that stands out most in any lead, or NEVER if there is only noise."""
+    best, best_contrast = NEVER, LEAST_CONTRAST
+    for index in range(len(envelope)):
+        peak, background = survey(envelope[index], start, stop)
+        height = envelope[index, peak & (envelope.shape[1] - 1)]
+        if height > tracker.floor and height > best_contrast * background:
+            best, best_contrast = peak, height / max(background, 1e-6 * height)
+    return best
+
+
+@kernel
+def reset_levels(leads: Records, envelope: Floats, start: int, stop: int) -> None:
+    for index in range(len(leads)):
+        peak, background = survey(envelope[index], start, stop)
+        leads[index].level = envelope[index, peak & (envelope.shape[1] - 1)]
+        leads[index].noise = 1.3 * background
+        leads[index].agreement = 1.0

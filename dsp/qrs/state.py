@@ -1,0 +1,76 @@
+"""The detector's memory. Positions and spans count samples of the front end's rings."""
+
+import numpy as np
+
+from dsp.kernel import Records
+
+NEVER = -(2**40)
+SHAPE_COUNT = 4
+SHAPE_HALF_S = 0.075
+SHAPE_SLACK_S = 0.017
+
+LEAD = np.dtype(
+    [
+        ("level", "f8"),  # envelope of a usual QRS
+        ("noise", "f8"),  # envelope between beats
+        ("weight", "f8"),  # share in the vote
+        ("gain", "f8"),  # 1 / level
+        ("agreement", "f8"),  # running correlation of this lead's beats with the known shapes
+    ]
+)
+
+CANDIDATE = np.dtype(
+    [
+        ("peak", "i8"),  # of the envelope; NEVER where there is no candidate
+        ("centre", "f8"),  # of the band's energy
+        ("height", "f8"),  # 1 for a usual QRS
+        ("sharpness_hz", "f8"),
+        ("shape", "i8"),  # the best-fitting known shape
+        ("shape_centre", "i8"),
+        ("correlation", "f8"),
+        ("score", "f8"),  # log odds of being a beat
+    ]
+)
+FRESH, PENDING, RESERVE, LAST = range(4)  # the roles of the four candidates kept
+
+TRACKER = np.dtype(
+    [
+        ("rate_hz", "f8"),
+        ("floor", "f8"),  # the smallest envelope that can be a QRS
+        ("envelope_delay", "i8"),
+        ("shape_slack", "i8"),
+        ("cursor", "i8"),
+        ("newest", "i8"),  # the furthest that the cursor has been
+        ("next_search", "i8"),
+        ("vote", "f8"),
+        ("rising", "?"),
+        ("due", "i8"),  # when the pending candidate becomes a beat
+        ("noise", "f8"),  # of the vote
+        ("clutter", "f8"),  # running height of the tallest peak refused between two beats
+        ("tallest_refused", "f8"),
+        ("rr_s", "f8"),
+        ("irregularity", "f8"),
+        ("sharpness_hz", "f8"),
+        ("trust", "f8"),  # running share of beats that repeat a known shape
+        ("shape_uses", "f8", SHAPE_COUNT),
+        ("P", "f8", 48),
+    ],
+    align=True,
+)
+
+FOUND = np.dtype([("centre", "f8"), ("decided", "i8"), ("after_gap", "?")], align=True)
+
+import os
+P = np.array([
+ 1.0, 3.0, 1.5, 2.0, 4.0, 2.0, 12.0, 1.5, 6.0, 3.0,
+ 1.0, 0.2, 0.3, 3.0, 0.27, 0.09, -2.0, 0.08, 0.15, 0.06,
+ 0.125, 0.42, 0.5, 1.0, 0.85, 1.6, 0.2, 1.0, 0.0, 1.5, 0.1, 0.6, 1.0, 0.15, 0,0,0,0,0,0,0,0,0,0,0,0,0,0])
+
+
+def new_tracker(rate_hz: float, envelope_delay: int, floor: float) -> Records:
+    tracker = np.zeros(1, TRACKER)
+    tracker["rate_hz"], tracker["floor"] = rate_hz, floor
+    tracker["envelope_delay"] = envelope_delay
+    tracker["shape_slack"] = round(SHAPE_SLACK_S * rate_hz)
+    tracker["P"] = P
+    return tracker

@@ -1,0 +1,140 @@
+"""Laying one wave over another: by least squares, and by Herreros's phase-space search."""
+
+import math
+
+from dsp.kernel import Floats, Singles, kernel
+
+
+@kernel
+def _vertex(before: float, lowest: float, after: float) -> float:
+    """Where the parabola through three equally spaced values has its minimum, from the middle."""
+    curvature = before - 2 * lowest + after
+    return min(0.5, max(-0.5, 0.5 * (before - after) / curvature)) if curvature > 0 else 0.0
+
+
+@kernel
+def compare_lead(values: Singles, model: Singles) -> tuple[float, float, float]:
+    """Give the energy of `values`, their product with `model`, and the energy of `model`.
+
+    Both are first freed of their straight line, so that the baseline plays no part.
+    """
+    count = len(model)
+    middle = 0.5 * (count - 1)
+    level = tilt = energy = product = model_level = model_tilt = model_energy = 0.0
+    for index in range(count):
+        value, known, time = float(values[index]), float(model[index]), index - middle
+        level += value
+        tilt += value * time
+        energy += value * value
+        product += value * known
+        model_level += known
+        model_tilt += known * time
+        model_energy += known * known
+    spread = count * (count * count - 1) / 12
+    return (
+        max(0.0, energy - level * level / count - tilt * tilt / spread),
+        product - level * model_level / count - tilt * model_tilt / spread,
+        max(0.0, model_energy - model_level**2 / count - model_tilt**2 / spread),
+    )
+
+
+@kernel
+def compare(wave: Singles, model: Singles, start: int, stop: int, sums: Floats) -> None:
+    """Fill the three rows of `sums` with `compare_lead` of every lead, over one span."""
+    for lead in range(len(wave)):
+        sums[0, lead], sums[1, lead], sums[2, lead] = compare_lead(
+            wave[lead, start:stop], model[lead, start:stop]
+        )
+
+
+@kernel
+def _misfit(wave: Singles, model: Singles, weights: Floats, start: int, stop: int, lag: int) -> float:
+    total = 0.0
+    for lead in range(len(wave)):
+        energy, product, model_energy = compare_lead(
+            wave[lead, start + lag : stop + lag], model[lead, start:stop]
+        )
+        total += weights[lead] * (energy - 2 * product + model_energy)
+    return total
+
+
+@kernel
+def align(
+    wave: Singles, model: Singles, weights: Floats, start: int, stop: int, guess: float, reach: int
+) -> tuple[float, float]:
+    """Find how many points later than in `model` its span lies in `wave`, and the misfit there."""
+    earliest, latest = 1 - start, wave.shape[1] - stop - 1
+    centre = min(latest, max(earliest, round(guess)))
+    best, lowest = centre, math.inf
+    # Smoothed waves allow a coarse pass; the descent below finishes the job.
+    for lag in range(max(earliest, centre - reach), min(latest, centre + reach) + 1, 2):
+        misfit = _misfit(wave, model, weights, start, stop, lag)
+        if misfit < lowest:
+            best, lowest = lag, misfit
+    before = _misfit(wave, model, weights, start, stop, best - 1)
+    after = _misfit(wave, model, weights, start, stop, best + 1)
+    if before < min(lowest, after) and best > earliest:
+        best, after, lowest = best - 1, lowest, before
+        before = _misfit(wave, model, weights, start, stop, best - 1)
+    elif after < lowest and best < latest:
+        best, before, lowest = best + 1, lowest, after
+        after = _misfit(wave, model, weights, start, stop, best + 1)
+    fraction = _vertex(before, lowest, after)
+    return best + fraction, max(0.0, lowest - 0.25 * (before - after) * fraction)
+
+
+@kernel
+def _value_at(values: Singles, position: float) -> float:
+    position = min(max(position, 0.0), len(values) - 1.001)
+    whole = int(position)
+    return values[whole] + (position - whole) * (values[whole + 1] - values[whole])
+
+
+@kernel
+def _phase_distance(
+    wave: Singles,
+    model: Singles,
+    weights: Floats,
+    position: float,
+    reference: float,
+    delta: float,
+    steps: int,
+) -> float:
+    total = 0.0
+    for lead in range(len(wave)):
+        values, known = wave[lead], model[lead]
+        previous = _value_at(values, position) - _value_at(known, reference)
+        for step in range(1, steps + 1):
+            away = step * delta
+            difference = _value_at(values, position + away) - _value_at(known, reference + away)
+            total += weights[lead] * (difference - previous) ** 2
+            previous = difference
+    return total
+
+
+@kernel
+def nearest_in_phase_space(
+    wave: Singles,
+    model: Singles,
+    weights: Floats,
+    reference: float,
+    guess: float,
+    reach: int,
+    delta: float,
+    steps: int,
+) -> float:
+    """Find the point of `wave` that is most like the `reference` point of `model` (Herreros 2009).
+
+    A point is described by the `steps` differences of the signal at spacing `delta` that follow
+    it or, with a negative `delta`, that lead up to it. Everything is in points.
+    """
+    best, lowest = guess, math.inf
+    before = after = previous = math.inf
+    for lag in range(-reach - 1, reach + 2):
+        distance = _phase_distance(wave, model, weights, guess + lag, reference, delta, steps)
+        if previous == lowest:
+            after = distance
+        if distance < lowest and abs(lag) <= reach:
+            best, lowest, before = guess + lag, distance, previous
+        previous = distance
+    return best + _vertex(before, lowest, after)
