@@ -1,0 +1,39 @@
+"""The current and the mean heart rate, from QRS detections."""
+
+from collections import deque
+
+from dsp.results import Detection
+
+_INTERVALS = 8
+_STALE_AFTER_S = 4.0  # longer than one interval at 20 beats a minute, plus the detector's delay
+
+
+class HeartRate:
+    def __init__(self, sample_rate_hz: float) -> None:
+        self._stale_after_samples = _STALE_AFTER_S * sample_rate_hz
+        self._recent_ms: deque[float] = deque(maxlen=_INTERVALS)
+        self._last_sample = 0
+        self._total_ms = 0.0
+        self._total_intervals = 0
+
+    def add(self, detection: Detection) -> None:
+        if self._is_stale(detection.sample):
+            self._recent_ms.clear()
+        self._last_sample = detection.sample
+        if detection.rr_ms is not None:
+            self._recent_ms.append(detection.rr_ms)
+            self._total_ms += detection.rr_ms
+            self._total_intervals += 1
+
+    def current_bpm(self, now_sample: int) -> float | None:
+        """The rate over the last few intervals, or None if no beat came lately."""
+        if not self._recent_ms or self._is_stale(now_sample):
+            return None
+        return 60_000 * len(self._recent_ms) / sum(self._recent_ms)
+
+    @property
+    def mean_bpm(self) -> float | None:
+        return 60_000 * self._total_intervals / self._total_ms if self._total_ms else None
+
+    def _is_stale(self, now_sample: int) -> bool:
+        return now_sample - self._last_sample > self._stale_after_samples

@@ -1,0 +1,181 @@
+"""A live run: one thread moves samples from the driver to the ring, another analyses them."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.source import Block, LinkState, Marker, Source
+from dsp.results import Beat
+from streaming.chain import Chain
+from streaming.failures import describe_failure
+from streaming.folder import ResultFolder
+from streaming.ring import Cursor, Ring
+from streaming.snapshot import Event, Snapshot
+from streaming.summary import RunStatus
+
+_RING_S = 60.0
+_RING_MIN_SAMPLES = 2**16
+_RING_MAX_BYTES = 256 * 2**20
+_READ_TIMEOUT_S = 0.1  # how soon the driver's thread notices a stop; samples never wait for it
+_STALE_AFTER_S = 2.0  # by the wall clock, with nothing analysed
+
+
+class Pipeline:
+    """Runs a chain on a source that is already open, and closes the source at the end.
+
+    It is the `LiveRun` that the views show. No error escapes its threads: the first one ends
+    the run and shows in `Snapshot.failure`.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        chain: Chain,
+        *,
+        folder: ResultFolder | None = None,
+        sample_limit: int | None = None,
+    ) -> None:
+        self._source = source
+        self._chain = chain
+        self._folder = folder
+        self._sample_limit = sample_limit
+        channels = len(chain.layout.channels)
+        wanted = max(round(_RING_S * self.sample_rate_hz), _RING_MIN_SAMPLES)
+        self.ring = Ring(min(wanted, _RING_MAX_BYTES // (8 * channels)), channels)
+        self._stopping = threading.Event()
+        self._finished = threading.Event()
+        self._failure: str | None = None
+        self._driver = threading.Thread(target=self._run_driver, name="driver", daemon=True)
+        self._publish()
+
+    @property
+    def source_name(self) -> str:
+        return self._chain.layout.name
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return self._chain.layout.sample_rate_hz
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return tuple(self._chain.montage.leads)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a good part of the ring is still to be analysed."""
+        return self.ring.end - self._chain.samples > self.ring.capacity // 4
+
+    def start(self) -> None:
+        if self._folder:
+            self._folder.create(self._chain)
+        self._driver.start()
+        threading.Thread(target=self._run_analysis, name="analysis", daemon=True).start()
+
+    def stop(self, failure: str | None = None) -> None:
+        """Ask the run to end. All that has arrived is still analysed and written."""
+        self._failure = self._failure or failure
+        self._stopping.set()
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Tell whether the run has finished, with its source closed and its files complete."""
+        return self._finished.wait(timeout_s)
+
+    def snapshot(self) -> Snapshot:
+        finished = self._finished.is_set()  # first, so that a finished snapshot is the last one
+        published_s, latest = self._published
+        link = self._source.status
+        is_current = (
+            link.state is LinkState.STREAMING
+            and not finished
+            and time.monotonic() - published_s < _STALE_AFTER_S
+        )
+        return replace(
+            latest,
+            link=link,
+            heart_rate_bpm=latest.heart_rate_bpm if is_current else None,
+            finished=finished,
+            failure=self._failure or (self._folder.failure if self._folder else None),
+        )
+
+    def read_leads(self, start: int) -> tuple[int, NDArray[np.float64]]:
+        start, samples = self.ring.read_since(start)
+        return start, self._chain.montage.apply(samples)
+
+    def _run_driver(self) -> None:
+        self._guard("Acquisition", self._acquire)
+        self._guard("Closing the device", self._source.close)
+        self.ring.close()
+
+    def _run_analysis(self) -> None:
+        self._guard("Analysis", self._analyse)
+        self._driver.join()
+        self._guard("Writing the results", self._write_final_figures)
+        self._finished.set()
+
+    def _guard(self, part: str, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:
+            self.stop(f"{part} failed: {describe_failure(error)}")
+
+    def _acquire(self) -> None:
+        is_last = False
+        while not is_last and self.ring.end != self._sample_limit:
+            # One more read after the stop collects what had already arrived.
+            is_last = self._stopping.is_set()
+            block = self._source.read(0.0 if is_last else _READ_TIMEOUT_S)
+            if block is not None:
+                self.ring.write(_cut(block, self._sample_limit))
+
+    def _analyse(self) -> None:
+        cursor = Cursor(self.ring)
+        missed = (0, 0)
+        while block := cursor.read():
+            before, missed = missed, (cursor.missed_samples, cursor.missed_markers)
+            if missed != before:
+                block = self._mark_overrun(block, missed[0] - before[0], missed[1] - before[1])
+            self._hand_on(*self._chain.push(block))
+        self._hand_on(*self._chain.finish())
+
+    def _mark_overrun(self, block: Block, samples: int, markers: int) -> Block:
+        text = f"The analysis fell behind, and missed {samples} samples and {markers} markers"
+        overrun = Marker(self._chain.samples, "overrun", text, block.start)
+        return replace(block, markers=(overrun, *block.markers))
+
+    def _hand_on(self, beats: list[Beat], events: list[Event]) -> None:
+        self._publish()
+        if self._folder:
+            self._folder.add(self._chain, beats, events)
+
+    def _write_final_figures(self) -> None:
+        if self._folder:
+            self._folder.refresh(self._chain, RunStatus.FINISHED, self._failure)
+
+    def _publish(self) -> None:
+        """Swap in a new immutable snapshot, so that views need no lock."""
+        chain = self._chain
+        snapshot = Snapshot(
+            link=self._source.status,
+            samples=chain.samples,
+            lost_samples=chain.lost_samples,
+            beat_count=chain.detection_count,
+            heart_rate_bpm=chain.heart_rate.current_bpm(chain.samples),
+            detections=chain.detections,
+            beats=chain.beats,
+            events=chain.events,
+            analysis=chain.state(),
+        )
+        self._published = (time.monotonic(), snapshot)
+
+
+def _cut(block: Block, limit: int | None) -> Block:
+    """Drop whatever lies at or after sample `limit`."""
+    if limit is None or block.end <= limit:
+        return block
+    start = min(block.start, limit)
+    markers = tuple(marker for marker in block.markers if marker.sample < limit)
+    return Block(start, block.samples[: limit - start], markers)

@@ -1,0 +1,92 @@
+"""The content of `summary.json`."""
+
+import math
+from enum import StrEnum
+from importlib.metadata import version
+from typing import Any
+
+from dsp.results import AnalysisState, ClusterState, PAverage
+from streaming.chain import Chain
+
+FORMAT_VERSION = 1
+_ATRIASCOPE_VERSION = version("atriascope")
+
+
+class RunStatus(StrEnum):
+    RUNNING = "running"
+    FINISHED = "finished"
+    INTERRUPTED = "interrupted"  # a file that was not read to its end
+    FAILED = "failed"
+
+
+def summarise(chain: Chain) -> dict[str, Any]:
+    """Return the figures so far. One that is missing is None, with `<name>_reason` beside it."""
+    layout, montage, state = chain.layout, chain.montage, chain.state()
+    return {
+        "format_version": FORMAT_VERSION,
+        "atriascope_version": _ATRIASCOPE_VERSION,
+        "source": layout.name,
+        "notes": list(layout.notes),
+        "montage": montage.description,
+        "calibrated": montage.calibrated,
+        "sample_rate_hz": layout.sample_rate_hz,
+        "leads": list(montage.leads),
+        "samples": chain.samples,
+        "lost_samples": chain.lost_samples,
+        "duration_s": round(chain.samples / layout.sample_rate_hz, 6),
+        "beats": chain.p_statuses.total(),
+        **_figure("mean_heart_rate_bpm", chain.heart_rate.mean_bpm, "no two beats in a row"),
+        "p_status": dict(chain.p_statuses.most_common()),
+        "p_wave": _p_wave(state, calibrated=montage.calibrated),
+        "clusters": {
+            "morphologies": len(state.clusters),
+            **_figure("index_of_change_pct", state.index_of_change_pct, _why_no_p_wave(state)),
+            "each": [_cluster(each, calibrated=montage.calibrated) for each in state.clusters],
+        },
+    }
+
+
+def _figure(name: str, value: float | None, reason: str) -> dict[str, Any]:
+    if value is None or not math.isfinite(value):
+        return {name: None, f"{name}_reason": reason}
+    return {name: round(float(value), 3)}
+
+
+def _why_no_p_wave(state: AnalysisState) -> str:
+    return state.no_p_wave_reason or "too few P waves were averaged"
+
+
+def _p_wave(state: AnalysisState, *, calibrated: bool) -> dict[str, Any]:
+    if state.clusters:
+        figures = _average(state.clusters[0].whole_run, calibrated=calibrated)
+        return figures | _figure("lund_type", None, "this version does not classify P waves")
+    figures = {"averaged": 0}
+    for name in ("onset_ms", "offset_ms", "duration_ms", "noise_uv", "lund_type"):
+        figures |= _figure(name, None, _why_no_p_wave(state))
+    return figures
+
+
+def _cluster(cluster: ClusterState, *, calibrated: bool) -> dict[str, Any]:
+    figures = {"number": cluster.number, "count": cluster.count}
+    recent: dict[str, Any] = (
+        {"recent": _average(cluster.recent, calibrated=calibrated)}
+        if cluster.recent
+        else _figure("recent", None, "too few of the last 200 averaged beats have this shape")
+    )
+    return figures | _average(cluster.whole_run, calibrated=calibrated) | recent
+
+
+def _average(average: PAverage, *, calibrated: bool) -> dict[str, Any]:
+    reason = average.missing_reason or "too few P waves were averaged"
+    noise = (
+        _figure("noise_uv", average.noise_uv, reason)
+        if calibrated
+        else _figure("noise_uv", None, "the signal's unit is unknown")
+    )
+    return {
+        "averaged": average.averaged,
+        **_figure("onset_ms", average.onset_ms, reason),
+        **_figure("offset_ms", average.offset_ms, reason),
+        **_figure("duration_ms", average.duration_ms, reason),
+        **noise,
+    }

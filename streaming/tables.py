@@ -1,0 +1,90 @@
+"""The columns and rows of the CSV files."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from dsp.results import Beat, ClusterState, PAverage
+from streaming.snapshot import Event
+
+BEAT_COLUMNS = (
+    "sample",
+    "time_s",
+    "decided_sample",
+    "rr_ms",
+    "beat_class",
+    "qrs_onset_sample",
+    "p_status",
+    "p_onset_sample",
+    "p_offset_sample",
+    "p_correlation",
+    "cluster",
+)
+EVENT_COLUMNS = ("time_s", "end_s", "kind", "priority", "text")
+
+
+def format_rows(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def format_beats(beats: Iterable[Beat]) -> str:
+    return format_rows(
+        (
+            beat.sample,
+            _number(beat.time_s, 6),
+            beat.decided_sample,
+            _number(beat.rr_ms, 3),
+            beat.beat_class,
+            beat.qrs_onset_sample,
+            beat.p_status,
+            beat.p_onset_sample,
+            beat.p_offset_sample,
+            _number(beat.p_correlation, 4),
+            beat.cluster,
+        )
+        for beat in beats
+    )
+
+
+def format_events(events: Iterable[Event]) -> str:
+    return format_rows(
+        (_number(e.time_s, 6), _number(e.end_s, 6), _text(e.kind), e.priority, _text(e.text))
+        for e in events
+    )
+
+
+def format_averages(
+    clusters: Iterable[ClusterState], leads: Sequence[str], *, calibrated: bool
+) -> str:
+    unit = "uv" if calibrated else "uncalibrated"
+    header = ("cluster", "average", "time_ms", *(_text(f"{lead}_{unit}") for lead in leads))
+    # Without a unit the scale is unknown, so digits are kept, not decimals.
+    number = "%.3f" if calibrated else "%.6g"
+    parts = [format_rows([header])]
+    for cluster in clusters:
+        for name, average in (("whole_run", cluster.whole_run), ("recent", cluster.recent)):
+            if average is not None:
+                parts.append(_format_average(f"{cluster.number},{name}", average, number))
+    return "".join(parts)
+
+
+def _format_average(label: str, average: PAverage, number: str) -> str:
+    # One format a row is several times as fast as the csv module, which counts with 256 leads.
+    row_format = f"{label},%.3f{f',{number}' * average.signal_uv.shape[1]}\n"
+    rows = np.column_stack((average.time_ms, average.signal_uv)).tolist()
+    return "".join(row_format % tuple(row) for row in rows).replace("nan", "")
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
+
+
+def _text(text: str) -> str:
+    """Keep text from a device or a file on one line, and from being run by a spreadsheet."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
