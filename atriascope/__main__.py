@@ -1,0 +1,3 @@
+from atriascope.cli import main
+
+main()

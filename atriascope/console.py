@@ -1,0 +1,58 @@
+"""What the commands print. Results go to standard output; progress and errors do not."""
+
+import sys
+import threading
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from streaming.chain import Chain
+
+_COMPILE_NOTICE_AFTER_S = 2.0
+
+
+def show(text: str) -> None:
+    _print(text, sys.stdout)
+
+
+def tell(text: str) -> None:
+    _print(text, sys.stderr)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    # Names come from devices and files, and must not steer the terminal.
+    text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def compile_kernels() -> None:
+    """Get the analysis ready before any sample flows, and explain the wait if there is one."""
+    from dsp.analyzer import warm_up
+
+    message = "Compiling the signal processing. Later starts are quicker."
+    notice = threading.Timer(_COMPILE_NOTICE_AFTER_S, tell, [message])
+    notice.start()
+    try:
+        warm_up()
+    finally:
+        notice.cancel()
+
+
+def tell_input(chain: "Chain") -> None:
+    layout = chain.layout
+    tell(f"{layout.name}, {layout.sample_rate_hz:g} Hz: {chain.montage.description}")
+    for note in layout.notes:
+        tell(f"Note: {note}")
+
+
+def describe_outcome(chain: "Chain") -> str:
+    from streaming.summary import summarise
+
+    summary = summarise(chain)
+    p_wave, shapes = summary["p_wave"], summary["clusters"]["morphologies"]
+    outcome = f"{summary['beats']} beats in {summary['duration_s']:.1f} s"
+    outcome += f", {summary['lost_samples']} samples lost. "
+    if p_wave["duration_ms"] is None:
+        return outcome + f"No P duration: {p_wave['duration_ms_reason']}."
+    outcome += f"P wave {p_wave['duration_ms']:.0f} ms from {p_wave['averaged']} beats"
+    return outcome + (f", the commonest of {shapes} shapes." if shapes > 1 else ".")
