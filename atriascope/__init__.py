@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dsp.analyzer import Analyzer
-
     from dsp.qrs.detector import detect_beats
     from dsp.results import AnalysisState, Beat
 

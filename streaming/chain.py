@@ -2,10 +2,9 @@
 
 from collections import Counter
 
-from dsp.analyzer import Analyzer
-
 from acquisition.montage import Montage
 from acquisition.source import Block, InputError, Layout, Marker
+from dsp.analyzer import Analyzer
 from dsp.results import AnalysisState, Beat, Detection, PStatus
 from streaming.gaps import GapFinder
 from streaming.heart_rate import HeartRate

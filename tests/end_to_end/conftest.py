@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+
 from dsp.analyzer import warm_up
 
 COMMAND = [sys.executable, "-m", "atriascope"]
