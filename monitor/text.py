@@ -6,12 +6,18 @@ DISCLAIMER = "Research software, not a medical device"
 DASHES = "--"
 
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
 def plain(text: str) -> str:
     """Put text on one line, without the characters that steer a terminal or reorder a label."""
     kept = (" " if unicodedata.category(char) in _UNPRINTABLE else char for char in text)
     return " ".join("".join(kept).split())
+
+
+def format_lead(label: str) -> str:
+    """Spell the standard leads as clinicians do, whatever the case in the file."""
+    return next((lead for lead in _STANDARD_LEADS if lead.lower() == label.lower()), plain(label))
 
 
 def format_clock(time_s: float) -> str:

@@ -14,7 +14,7 @@ from PySide6.QtCore import Qt
 
 from dsp.results import PAverage
 from monitor import colours
-from monitor.text import plain
+from monitor.text import format_lead
 from monitor.window.widgets import em_px, scaled_font
 
 _MAX_LEADS = 64
@@ -110,7 +110,9 @@ class AveragePlot(pg.GraphicsView):
             self._draw_average(scale, average, colours.cluster_colour(number))
 
     def _add_name(self, index: int) -> pg.TextItem:
-        name = pg.TextItem(plain(self._leads[index])[: 36 // self._columns], color=colours.TEXT)
+        name = pg.TextItem(
+            format_lead(self._leads[index])[: 36 // self._columns], color=colours.TEXT
+        )
         name.setPos(self._cell_x[index], self._cell_y[index] + _CELL_FILL)
         name.setZValue(1)
         self.view.addItem(name)

@@ -24,9 +24,11 @@ class AveragesPanel(QWidget):
         self._arrange()
 
     def refresh(self, snapshot: Snapshot) -> None:
-        current = readings.read_p_wave(snapshot, self._sample_rate_hz).cluster
-        clusters = _choose_clusters(snapshot.analysis.clusters, current)
-        if clusters and current is None:
+        p_wave = readings.read_p_wave(snapshot, self._sample_rate_hz)
+        clusters = _choose_clusters(snapshot.analysis.clusters, p_wave.cluster)
+        if not clusters:
+            self.title.show_text(f"No average: {p_wave.reason}", colours.MUTED)
+        elif p_wave.cluster is None:
             self.title.show_text("Averaged P wave (not current)", colours.WARNING)
         else:
             self.title.show_text("Averaged P wave", colours.TEXT)

@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from dsp.results import Beat
+from dsp.results import Beat, PStatus
 from monitor import colours, readings
 from monitor.window.widgets import LEFT, RIGHT, em_px, fill_background, scaled_font
 from streaming.snapshot import Snapshot
@@ -44,7 +44,7 @@ class ClusterStrip(QWidget):
         if left_out := readings.describe_left_out(self._beats):
             rest = area.adjusted(painter.fontMetrics().horizontalAdvance(f"{title}  "), 0, 0, 0)
             painter.setPen(QColor(colours.MUTED))
-            painter.drawText(rest, RIGHT, f"Not averaged: {left_out}")
+            painter.drawText(rest, RIGHT, f"Low ticks, not averaged: {left_out}")
 
     def _paint_row(self, painter: QPainter, row: QRectF, number: int | None) -> None:
         colour = QColor(colours.cluster_colour(number))
@@ -57,4 +57,6 @@ class ClusterStrip(QWidget):
             if beat.cluster == number:
                 left = round(track.right() - age * step_px)
                 tick = QRectF(left, track.top(), round(0.65 * step_px), track.height())
+                if beat.p_status is not PStatus.ACCEPTED:
+                    tick.setTop(tick.center().y())
                 painter.fillRect(tick, colour)

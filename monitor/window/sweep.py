@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from dsp.display_filter import HIGH_PASS_HZ, LOW_PASS_HZ
 from dsp.results import BeatClass
 from monitor import colours, readings
-from monitor.text import plain
+from monitor.text import format_lead
 from monitor.window.sweep_layout import Block, lay_out
 from monitor.window.sweep_trace import SweepTrace
 from monitor.window.widgets import CENTRE, LEFT, RIGHT, em_px, scaled_font
@@ -118,7 +118,7 @@ class SweepPanel(QWidget):
             area = QRectF(left + 0.5 * em, y - em, 3.1 * em, 2 * em)
             painter.setFont(scaled_font(self, 1.0 if len(lead) <= 4 else 0.75, bold=len(lead) <= 4))
             elide = Qt.TextElideMode.ElideMiddle
-            name = painter.fontMetrics().elidedText(plain(lead), elide, round(area.width()))
+            name = painter.fontMetrics().elidedText(format_lead(lead), elide, round(area.width()))
             painter.setPen(QColor(colours.TEXT))
             painter.drawText(area, CENTRE, name)
             pulse = zip((3.6, 3.8, 3.8, 4.2, 4.2, 4.4), (0, 0, 1, 1, 0, 0), strict=True)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
-_LANE_UV = 2500.0  # taller waves reach into the next lane, as on paper
+_LANE_UV = 2800.0  # taller waves reach into the next lane, as on paper
+_HEADROOM_LANES = 0.15  # the outer leads have no neighbour to reach into
 _MAX_EM_PER_MV = 8.0
 _EM_PER_S = 8.0  # about 25 mm/s at the usual size of text
 _ROOMY_LANE_EM = 3.0
@@ -43,7 +44,7 @@ def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLay
     shown = min(lead_count, _MAX_BLOCKS * max(1, int(height / (_MIN_LANE_EM * em))))
     roomy = shown * _ROOMY_LANE_EM * em <= height
     lanes = shown if roomy else math.ceil(shown / _MAX_BLOCKS)
-    lane_px = height / lanes
+    lane_px = height / (lanes + 2 * _HEADROOM_LANES)
     block_px = (width_px - em) // math.ceil(shown / lanes)
     trace_px = max(em, block_px - label_px)
     blocks = []
@@ -55,7 +56,7 @@ def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLay
                 labels=QRectF(left, top, label_px, height),
                 marks=QRectF(left + label_px, 0, trace_px, top),
                 traces=QRectF(left + label_px, top, trace_px, height),
-                baselines_px=top + (np.arange(count) + 0.58) * lane_px,
+                baselines_px=top + (np.arange(count) + 0.55 + _HEADROOM_LANES) * lane_px,
             )
         )
     px_per_uv = min(lane_px / _LANE_UV, _MAX_EM_PER_MV * em / 1000)

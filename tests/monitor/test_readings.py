@@ -2,7 +2,7 @@ import pytest
 
 from dsp.results import AnalysisState
 from monitor import readings
-from monitor.text import plain
+from monitor.text import format_lead, plain
 from streaming.snapshot import LinkState, LinkStatus
 from tests.monitor.fake_run import FakeRun, make_cluster
 
@@ -61,6 +61,10 @@ def test_a_missing_boundary_blanks_only_what_depends_on_it():
     run.changes = {"analysis": AnalysisState((cluster,), None, None)}
     duration, pr, *_ = read_p_wave(run).figures
     assert (duration.text, duration.reason, pr.text, pr.reason) == ("--", "too noisy", "160", "")
+
+
+def test_standard_leads_get_their_usual_spelling():
+    assert [format_lead(lead) for lead in ("ii", "AVR", "v1", "EX1")] == ["II", "aVR", "V1", "EX1"]
 
 
 def test_plain_text_drops_controls_and_keeps_letters():
