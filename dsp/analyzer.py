@@ -207,7 +207,9 @@ def warm_up() -> None:
     rate_hz = 250
     cycle_s = np.arange(4 * rate_hz) / rate_hz % 0.8
     waves = ((100, 0.3, 0.03), (1000, 0.46, 0.012))
-    signal_uv = sum(uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves)
+    signal_uv = sum(
+        uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves
+    )
     analyzer = Analyzer(rate_hz, ["warm-up"])
     analyzer.push(signal_uv)
     analyzer.finish()

@@ -83,6 +83,8 @@ class BeatClassifier:
         if intervals:
             expected_ms = statistics.median(intervals)
             # A beat that follows the last one's lead is a rising rate, unless it is very early.
-            prematurity = max(1 - rr_ms / min(expected_ms, intervals[-1]), 0.9 - rr_ms / expected_ms)
+            prematurity = max(
+                1 - rr_ms / min(expected_ms, intervals[-1]), 0.9 - rr_ms / expected_ms
+            )
         intervals.append(rr_ms)
         return max(-0.5, prematurity)

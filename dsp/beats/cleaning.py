@@ -10,7 +10,6 @@ LARGEST_VOLTAGE = 1e12
 SPIKE_HALF_WIDTH_S = 0.003
 SPIKE_OVER_FLANK = 4.0
 SPIKE_OVER_NOISE = 12.0
-MAINS_HZ = (50.0, 60.0)
 
 
 @kernel_in_order
@@ -46,7 +45,11 @@ def patch_gaps(raw: Singles, centre: int, levels: Floats, gaps: Integers) -> Non
 def measure_roughness(raw: Singles, start: int, stop: int, lag: int, out: Floats) -> None:
     """Estimate each lead's fast noise, as a standard deviation, from its second differences."""
     for lead in range(len(raw)):
-        early, middle, late = raw[lead, start - lag :], raw[lead, start:stop], raw[lead, start + lag :]
+        early, middle, late = (
+            raw[lead, start - lag :],
+            raw[lead, start:stop],
+            raw[lead, start + lag :],
+        )
         total = np.float32(0)
         for index in range(len(middle)):
             total += abs(early[index] - middle[index] - middle[index] + late[index])
@@ -103,37 +106,3 @@ def subtract_lines(raw: Singles, origin: float, levels: Floats, slopes: Floats) 
         first, slope = np.float32(levels[lead] - origin * slopes[lead]), np.float32(slopes[lead])
         for index in range(len(row)):
             row[index] -= first + slope * np.float32(index)
-
-
-class MainsCanceller:
-    """Fits a sine to the stretch before each QRS, and subtracts it from the whole beat.
-
-    Unlike a notch filter, this does not ring after the QRS or touch the P wave's own spectrum.
-    A frequency counts as mains in a lead while it is much stronger there than the other one.
-    """
-
-    def __init__(self, sample_rate_hz: float, lead_count: int, length: int, stop: int) -> None:
-        time_s = np.arange(length) / sample_rate_hz
-        angles = 2 * np.pi * np.outer(MAINS_HZ, time_s)
-        sines = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(4, length)
-        self._sines = sines.astype(np.float32)
-        self._stop = stop
-        self._fits = []
-        for start in (0, stop - round(0.36 * sample_rate_hz), stop - round(0.22 * sample_rate_hz)):
-            taper = np.sqrt(np.hanning(stop - start + 2)[1:-1])
-            trends = np.vander(np.linspace(-1, 1, stop - start), 4).T
-            basis = np.vstack([sines[:, start:stop], trends]) * taper
-            fit = np.linalg.pinv(basis)[:, :4] * taper[:, None]
-            self._fits.append((start, np.ascontiguousarray(fit, np.float32)))
-        self._power = np.zeros((lead_count, 2), np.float32)
-
-    def cancel(self, raw: Singles, clear_from: float) -> None:
-        """Subtract in place. Before `clear_from` lies the last QRS, or a gap."""
-        start, fit = next((fit for fit in self._fits if fit[0] >= clear_from), self._fits[-1])
-        amplitudes = raw[:, start : self._stop] @ fit
-        power = amplitudes[:, ::2] ** 2 + amplitudes[:, 1::2] ** 2
-        # Capped, so that one artefact is soon forgotten.
-        self._power = 0.8 * np.minimum(self._power, 100 * power.max(axis=1, keepdims=True)) + power
-        is_mains = self._power > 6 * self._power[:, ::-1]
-        if is_mains.any():
-            raw -= (amplitudes * is_mains.repeat(2, axis=1)) @ self._sines

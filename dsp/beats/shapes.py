@@ -13,6 +13,7 @@ from dsp.waves.resample import GRID_MS, shift
 
 MOST_SHAPES = 8
 SAME_SHAPE = 0.88
+ONSET_SPEED = 0.025  # of the steepest part
 MEMORY_BEATS = 32  # of a shape's average
 POPULARITY_FADE = 0.995  # for each beat
 
@@ -20,7 +21,8 @@ MARK = round(180 / GRID_MS)  # a shape's points begin this far before the mark
 _SPAN = MARK - round(80 / GRID_MS), MARK + round(100 / GRID_MS)
 _REACH = round(32 / GRID_MS)
 _Q_DELTA, _Q_STEPS = 30 / GRID_MS, 5
-Q = [0.06, 2.0, 3.0, 0.2, 0.08]
+_EDGE = 2.0, 0.2  # patience and softness
+
 
 @dataclass(eq=False)
 class QrsShape:
@@ -38,9 +40,9 @@ class QrsShape:
         peak = float(core.max()) + 1e-30
         steep = np.flatnonzero(core >= 0.5 * core.max()) + MARK - 12
         quiet = float(np.sort(speed[:MARK])[MARK // 4])
-        threshold = min(0.3 * peak, Q[0] * peak + Q[1] * quiet)
-        self.onset = find_edge(speed, int(steep[0]), MARK - 32, threshold, Q[2], Q[3])
-        end = find_edge(speed, int(steep[-1]), len(speed) - 1, threshold + Q[4] * peak, Q[2], Q[3])
+        threshold = min(0.3 * peak, ONSET_SPEED * peak + 1.5 * quiet)
+        self.onset = find_edge(speed, int(steep[0]), MARK - 32, threshold, *_EDGE)
+        end = find_edge(speed, int(steep[-1]), len(speed) - 1, threshold + 0.1 * peak, *_EDGE)
         self.width_ms = (end - self.onset) * GRID_MS
 
 

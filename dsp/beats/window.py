@@ -7,12 +7,12 @@ import numpy as np
 
 from dsp.beats.cleaning import (
     SPIKE_HALF_WIDTH_S,
-    MainsCanceller,
     measure_roughness,
     patch_gaps,
     remove_spikes,
 )
 from dsp.beats.history import History
+from dsp.beats.mains import MainsCanceller
 from dsp.kernel import Flags, Floats, Singles
 from dsp.results import Detection
 from dsp.waves.resample import GRID_MS, smooth

@@ -136,4 +136,6 @@ class RunningAverage:
 def _typical(noise: Floats) -> float:
     """The RMS over the leads, without those that are off or far worse than the rest."""
     measured = noise[np.isfinite(noise)]
-    return float(np.sqrt(np.mean(measured[measured <= 4 * np.quantile(measured, 0.5, method="lower")] ** 2)))
+    return float(
+        np.sqrt(np.mean(measured[measured <= 4 * np.quantile(measured, 0.5, method="lower")] ** 2))
+    )

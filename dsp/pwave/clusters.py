@@ -61,7 +61,9 @@ class ClusterSet:
 
     def open(self, template: Template) -> Cluster:
         if len(self.clusters) == MOST_CLUSTERS:
-            self._retire(min(self.clusters, key=lambda c: c.count / (self._beats - c.last_seen + 1)))
+            self._retire(
+                min(self.clusters, key=lambda c: c.count / (self._beats - c.last_seen + 1))
+            )
         self._opened += 1
         whole_run, recent = (
             RunningAverage(self._sample_rate_hz, self._lead_count) for _ in range(2)
@@ -75,7 +77,10 @@ class ClusterSet:
         """Count a beat that could have had a P wave, and drop templates that nothing matched."""
         self._beats += 1
         for cluster in self.clusters:
-            if self._beats - cluster.last_seen > PROBATION_BEATS and cluster.count < CONFIRMED_COUNT:
+            if (
+                self._beats - cluster.last_seen > PROBATION_BEATS
+                and cluster.count < CONFIRMED_COUNT
+            ):
                 self._retire(cluster)
                 return
 
@@ -118,7 +123,9 @@ class ClusterSet:
             start, stop = cluster.template.start, cluster.template.stop
             weights = weigh_for_delineation(wave, noise_power / count, start, stop)
             templates.append(Template(wave, refine(wave, weights, known), count))
-            templates[-1].usual_lag = float(np.median([members[i].lag for i in np.flatnonzero(chosen)]))
+            templates[-1].usual_lag = float(
+                np.median([members[i].lag for i in np.flatnonzero(chosen)])
+            )
         cluster.template, cluster.measured = templates[0], None
         cluster.members.clear()
         cluster.members.extend(members[index] for index in np.flatnonzero(~group))

@@ -1,5 +1,6 @@
 """Onset and end of an averaged P wave, across the leads and in each."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,15 @@ from dsp.pwave.frame import QRS_POINT, to_ms, to_point
 from dsp.waves.edges import find_edge, spatial_speed
 from dsp.waves.resample import GRID_MS
 
-D = [0.25, 0.3, 1.0, 1.0, 3.0, 0.5, 0.0, 0.0, 0.5, 1.0]
+# Shares of the wave's brisk speed. The end's is higher, since atrial repolarisation keeps the
+# PR segment moving.
+ONSET_SPEED, OFFSET_SPEED = 0.28, 0.38
+ONSET_INSET, OFFSET_INSET = 1 / GRID_MS, 4 / GRID_MS  # what the smoothing adds to a wave
+PATIENCE, SOFTNESS = 3.0, 0.5  # see `find_edge`
 _CORE_POINTS = 11
-_PRIOR = np.interp([to_ms(point) for point in range(QRS_POINT)], [-460, -240, -50, -20], [0.4, 1, 1, 0.2])
+_PRIOR = np.interp(
+    [to_ms(point) for point in range(QRS_POINT)], [-460, -240, -50, -20], [0.4, 1, 1, 0.2]
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +39,7 @@ def weigh_for_delineation(wave: Singles, noise_power: Floats, start: int, stop: 
     power = wave[:, start:stop].var(axis=1).astype(np.float64)
     clean = np.isfinite(noise_power) & (noise_power < 4 * np.median(noise_power) + 1e-30)
     typical = power[clean].mean() if clean.any() else 0.0
-    return 1 / (D[8] * power + typical + 30 * noise_power + 1e-30)
+    return 1 / (1.5 * power + typical + 30 * noise_power + 1e-30)
 
 
 def locate(wave: Singles, weights: Floats, t_end: float) -> Bounds:
@@ -55,15 +62,23 @@ def refine(wave: Singles, weights: Floats, known: Bounds, latest: int = QRS_POIN
 
 
 def _bound(speed: Floats, core: int, earliest: int, latest: int) -> Bounds:
-    near = speed[max(earliest, core - 15) : min(latest, core + 15) + 1]
-    brisk = np.sort(near)[-max(1, len(near) // 2) :].mean() + 1e-30
-    around = np.sort(speed[earliest : latest + 1])
-    calm = around[len(around) // 8]
-    onset_threshold = min(0.7 * brisk, np.hypot(D[0] * brisk, D[2] * calm))
-    offset_threshold = min(0.7 * brisk, np.hypot(D[1] * brisk, D[3] * calm))
-    onset = find_edge(speed, core, min(earliest, core - 1), onset_threshold, D[4], D[5])
-    offset = find_edge(speed, core, latest, offset_threshold, D[4] * D[9], D[5])
-    return Bounds(max(0.0, onset + D[6]), offset - D[7], earliest)
+    first, last = max(earliest, core - 22), min(latest, core + 22)
+    near = speed[first : last + 1] + 1e-30
+    brisk = np.sort(near)[-max(1, round(len(near) * 0.4)) :].mean()
+    middle = first + (near**2 @ np.arange(len(near))) / (near**2).sum()
+    # The further from the middle, the more it takes to count as P wave.
+    away_ms = np.abs(np.arange(len(speed)) - middle) * GRID_MS
+    faded = speed / (1 + np.maximum(0, away_ms - 60) / 125)
+    before = speed[min(earliest, max(0, round(middle) - 24)) : max(1, round(middle) - 14)]
+    calm = np.sort(before)[len(before) // 4]
+    onset_threshold = min(0.7 * brisk, math.hypot(ONSET_SPEED * brisk, 1.3 * calm))
+    offset_threshold = min(0.7 * brisk, math.hypot(OFFSET_SPEED * brisk, 2.2 * calm))
+    onset = find_edge(faded, core, min(earliest, core - 1), onset_threshold, PATIENCE, SOFTNESS)
+    # What speeds up again just before the QRS is the QRS.
+    foot = max(core + 1, latest - 7)
+    foot += int(speed[foot : max(foot + 1, latest - 1)].argmin())
+    offset = find_edge(faded, core, foot, offset_threshold, PATIENCE, SOFTNESS)
+    return Bounds(max(0.0, onset + ONSET_INSET), offset - OFFSET_INSET, earliest)
 
 
 def bound_each_lead(
@@ -84,7 +99,7 @@ def bound_each_lead(
         steep = start + np.flatnonzero(inside >= 0.5 * inside.max())
         brisk = np.sort(inside)[len(inside) // 2 :].mean()
         first, last = max(0, start - margin), min(QRS_POINT, stop + margin)
-        onset = find_edge(speed, int(steep[0]), first, D[0] * brisk, D[4], D[5])
-        offset = find_edge(speed, int(steep[-1]), last, D[1] * brisk, D[4], D[5])
-        edges.append((onset + D[6], offset - D[7]))
+        onset = find_edge(speed, int(steep[0]), first, ONSET_SPEED * brisk, PATIENCE, SOFTNESS)
+        offset = find_edge(speed, int(steep[-1]), last, OFFSET_SPEED * brisk, PATIENCE, SOFTNESS)
+        edges.append((onset + ONSET_INSET, offset - OFFSET_INSET))
     return edges

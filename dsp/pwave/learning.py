@@ -16,8 +16,9 @@ from dsp.waves.edges import spatial_speed
 FEWEST_BEATS = 3
 SHORTEST_MS, LONGEST_MS = 45.0, 220.0
 SMALLEST_AGAINST_QRS = 0.012
-L = [0.6, 0.8, 0.75]
-DEBUG = []
+LEAST_COHERENCE = 0.6  # for many beats; a few must do better
+CALM_BEFORE = 0.75  # speed before the wave, against that inside it
+
 
 @dataclass(slots=True)
 class Lesson:
@@ -50,8 +51,7 @@ def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
 
     refusal = _find_fault(template, weights, np.median([s.qrs_height for s in segments], axis=0))
     coherence = _coherence(waves, template, noise_power)
-    DEBUG.append((len(waves), round(coherence,2), refusal, template))
-    if coherence < min(0.93, L[0] + L[1] / len(waves)):
+    if coherence < min(0.93, LEAST_COHERENCE + 0.8 / len(waves)):
         return PStatus.NO_P_WAVE
     if refusal:
         return refusal
@@ -94,7 +94,7 @@ def _find_fault(template: Template, weights: Floats, qrs_height: Floats) -> PSta
     speed = spatial_speed(template.wave, weights)
     inside = speed[round(bounds.onset) : round(bounds.offset) + 1]
     before = speed[max(0, bounds.earliest - 2) : round(bounds.onset) + 2]
-    if before.min() > L[2] * inside.mean():
+    if before.min() > CALM_BEFORE * inside.mean():
         return PStatus.P_ON_T
     if not SHORTEST_MS <= bounds.duration_ms <= LONGEST_MS:
         return PStatus.NO_P_WAVE

@@ -12,8 +12,10 @@ import numpy as np
 from dsp.kernel import Flags, Floats
 
 FEWEST_BEATS = 3
-S = [4.5, 3.0, 0.22, 0.1]
-DEBUG=[]
+LEAST_SEPARATION = 4.5  # standard deviations, for large groups
+LEAST_DISTANCE = 0.22  # of the P wave's own size
+MOST_IN_VALLEY = 0.1
+
 
 def separation(gram: Floats, group: Flags) -> tuple[float, float, float]:
     """Judge a partition, given the inner products of the beats.
@@ -22,8 +24,6 @@ def separation(gram: Floats, group: Flags) -> tuple[float, float, float]:
     the share of beats in the middle third of that line, and the distance itself. No beat is
     compared with a mean that holds it, or noise alone would separate any two groups.
     """
-    inside, outside = int(group.sum()), int((~group).sum())
-    contrast = np.where(group, 1 / inside, -1 / outside)
     positions = np.empty(len(gram))
     distance_power = 0.0
     for members, others, sign in ((group, ~group, 1), (~group, group, -1)):
@@ -75,9 +75,8 @@ def find_second_shape(features: Floats, *, thorough: bool) -> Flags | None:
         if smaller < FEWEST_BEATS:
             continue
         apart, in_valley, distance = separation(gram, group)
-        strength = apart / (S[0] + S[1] / smaller + 10 / len(gram))
-        DEBUG.append((len(gram),smaller,round(apart,1),round(in_valley,2),round(distance/size,2)))
-        if strength > highest and in_valley <= S[3] and distance > S[2] * size:
+        strength = apart / (LEAST_SEPARATION + 3 / smaller + 10 / len(gram))
+        if strength > highest and in_valley <= MOST_IN_VALLEY and distance > LEAST_DISTANCE * size:
             best, highest = group, strength
     if best is None:
         return None

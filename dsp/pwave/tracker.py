@@ -24,7 +24,10 @@ CORRELATION_GATE = 0.9
 REACH_MS = 32.0  # how far from its usual place a P wave is looked for
 WIDE_REACH_MS = 160.0  # and how far when it is not there
 STRAYS_KEPT = 16
-T = [0.55, 0.72, 8.0, 5.0, 0.85, 4.0, 0.06, 0.15]
+LEAST_LIKENESS = 0.55  # of a wave that is still given bounds and a cluster
+CONVINCING_LIKENESS = 0.72
+SAME_SHAPE = 0.85
+MOST_PRESENCE, MOST_ABSENCE = 5.0, 4.0
 
 
 @dataclass(slots=True)
@@ -65,7 +68,7 @@ class PWaveTracker:
             return
         first, noise_power = self.clusters.clusters[0], self._noise.usual
         fits = [first.template.fit(segment.wave, noise_power, REACH_MS) for segment in whole]
-        first.members.extend(fit for fit in fits if fit.likeness > T[0])
+        first.members.extend(fit for fit in fits if fit.likeness > LEAST_LIKENESS)
         self.clusters.split(first, noise_power, thorough=True)
         for cluster in self.clusters.clusters:
             cluster.members.clear()
@@ -89,24 +92,30 @@ class PWaveTracker:
         if excluded is None:
             self._weigh_evidence(segment, template, fit, noisy)
 
-        if self.absence is not None and excluded is None or fit.likeness < T[0] or self.absence:
-            status = self.absence or excluded or (PStatus.NOISY if noisy else PStatus.LOW_CORRELATION)
+        if self.absence or fit.likeness < LEAST_LIKENESS:
+            status = (
+                self.absence or excluded or (PStatus.NOISY if noisy else PStatus.LOW_CORRELATION)
+            )
             verdict = Verdict(status, fit.correlation)
         else:
             verdict = self._place(cluster, fit, segment, expected, excluded, noisy)
             if excluded is None:
                 self._learn_from(beat, cluster, fit, segment, shares, verdict)
-        if excluded is None and not noisy and (verdict.cluster is None or fit.likeness < T[1]):
+        if (
+            excluded is None
+            and not noisy
+            and (verdict.cluster is None or fit.likeness < CONVINCING_LIKENESS)
+        ):
             self._keep_stray(segment)
         return verdict
 
     def _find_best_fit(self, segment: Segment, expected: Floats) -> tuple[Cluster, Fit]:
         clusters = self.clusters.clusters
         fits = [cluster.template.fit(segment.wave, expected, REACH_MS) for cluster in clusters]
-        if self._presence > 0 and max(fit.likeness for fit in fits) < T[1]:
+        if self._presence > 0 and max(fit.likeness for fit in fits) < CONVINCING_LIKENESS:
             for index, cluster in enumerate(clusters):
                 fit = cluster.template.fit(segment.wave, expected, WIDE_REACH_MS)
-                if fit.likeness > T[4]:
+                if fit.likeness > SAME_SHAPE:
                     fits[index] = fit
         if len(fits) == 1:
             return clusters[0], fits[0]
@@ -126,13 +135,15 @@ class PWaveTracker:
         self._beats += 1
         self.clusters.tick()
         moved_ms = min(40.0, abs(fit.lag - template.usual_lag) * GRID_MS)
-        evidence = T[2] * (fit.likeness - T[1]) - T[6] * max(0.0, moved_ms - 8)
+        evidence = 8 * (fit.likeness - CONVINCING_LIKENESS) - 0.06 * max(0.0, moved_ms - 8)
         evidence = max(-2.0, evidence) * (0.3 if noisy else 1.0)
         was_present = self._presence > 0
-        self._presence = min(T[3], max(-T[5], self._presence + evidence))
+        self._presence = min(MOST_PRESENCE, max(-MOST_ABSENCE, self._presence + evidence))
         if was_present and self._presence <= 0:
             on_t = segment.t_end > template.bounds.onset + template.usual_lag + 5
-            self._refusal = PStatus.P_ON_T if on_t else PStatus.NOISY if noisy else PStatus.NO_P_WAVE
+            self._refusal = (
+                PStatus.P_ON_T if on_t else PStatus.NOISY if noisy else PStatus.NO_P_WAVE
+            )
 
     def _place(
         self,
@@ -176,12 +187,14 @@ class PWaveTracker:
         assert self._noise is not None
         template, usual = cluster.template, self._noise.usual
         self.clusters.count(cluster)
-        template.usual_lag += T[7] * (fit.lag - template.usual_lag)
+        template.usual_lag += 0.15 * (fit.lag - template.usual_lag)
         far_out = (fit.residual / usual).sum() > 1.3 * len(usual)
         self._suspects = self._suspects + 1 if far_out else 0
         if verdict.status is PStatus.ACCEPTED:
             self.clusters.average(cluster, self._contribution(beat, template, fit, shares))
-        if verdict.status in (PStatus.ACCEPTED, PStatus.LOW_CORRELATION) and not (far_out and verdict.status is PStatus.LOW_CORRELATION):
+        if verdict.status in (PStatus.ACCEPTED, PStatus.LOW_CORRELATION) and not (
+            far_out and verdict.status is PStatus.LOW_CORRELATION
+        ):
             template.update(fit, shares, usual)
         self._noise.update(segment, fit.residual)
         if verdict.status is not PStatus.NOISY:
@@ -232,13 +245,13 @@ class PWaveTracker:
             self._noise = LeadNoise(lesson.noise_power, roughness, float(template.power.max()))
         for cluster in self.clusters.clusters:
             fit = cluster.template.fit(template.wave, self._noise.usual, WIDE_REACH_MS)
-            if fit.likeness > 0.85:  # a known shape, in noise or at another PR
+            if fit.likeness > SAME_SHAPE:  # a known shape, in noise or at another PR
                 cluster.template.usual_lag = fit.lag
                 break
         else:
             self.clusters.open(template)
         self._strays.clear()
-        self._presence = T[3]
+        self._presence = MOST_PRESENCE
         return True
 
 

@@ -147,7 +147,10 @@ def decide(
                     previous, rising = vote_at(leads, envelope, now - lag + 1), False
 
         if pending.peak != NEVER and now >= tracker.due:
-            after_gap = last.peak == NEVER or last_gap[pending.shape_centre & mask] > last.centre - 0.05 * rate_hz
+            after_gap = (
+                last.peak == NEVER
+                or last_gap[pending.shape_centre & mask] > last.centre - 0.05 * rate_hz
+            )
             found[count].centre, found[count].after_gap = pending.centre, after_gap
             found[count].decided = max(tracker.newest, now)
             rate_leads(leads, qualities[count])

@@ -157,7 +157,7 @@ def score(tracker: Record, candidate: Record, last: Record) -> float:
     since_s = (candidate.centre - last.centre) / tracker.rate_hz
     phase = since_s / tracker.rr_s
     regular = 1 - _ramp(tracker.irregularity, 0.03, P[26])
-    odds -= max(0.0, P[24] - phase) * (P[5] + P[6] * noisy * (P[22] + regular) / (1+P[22]))
+    odds -= max(0.0, P[24] - phase) * (P[5] + P[6] * noisy * (P[22] + regular) / (1 + P[22]))
     odds += P[7] * _ramp(phase, 0.7, 1.0)
     odds += P[35] * regular * (1 - _ramp(abs(phase - 1), 0.05, 0.2))
     t_wave_s = P[21] * math.sqrt(tracker.rr_s)

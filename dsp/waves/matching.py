@@ -48,7 +48,9 @@ def compare(wave: Singles, model: Singles, start: int, stop: int, sums: Floats) 
 
 
 @kernel
-def _misfit(wave: Singles, model: Singles, weights: Floats, start: int, stop: int, lag: int) -> float:
+def _misfit(
+    wave: Singles, model: Singles, weights: Floats, start: int, stop: int, lag: int
+) -> float:
     total = 0.0
     for lead in range(len(wave)):
         energy, product, model_energy = compare_lead(
