@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -17,8 +16,8 @@ class Device(StrEnum):
 
 
 def _check_positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter(f"{value:g} is not a number above zero.")
+    if value is not None and not 0 < value < 1e9:
+        raise typer.BadParameter(f"{value:g} is not a number above zero and below 1e9.")
     return value
 
 
