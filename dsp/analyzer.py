@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dsp.beats.classify import BeatClassifier, Complex
 from dsp.beats.history import History
 from dsp.beats.window import WindowCutter
+from dsp.display_filter import DisplayFilter
 from dsp.inputs import as_samples, check_limits
 from dsp.kernel import Floats
 from dsp.pwave.segment import Segment, SegmentMaker
@@ -180,6 +181,9 @@ class Analyzer:
             verdict = Verdict(excluded or PStatus.ECTOPIC)
         else:
             verdict = self._tracker.judge(beat, segment, excluded)
+        if beat_class is BeatClass.PREMATURE and self._tracker.absence is PStatus.NO_P_WAVE:
+            # In fibrillation no beat is due at any time, so none is early.
+            beat_class, verdict = BeatClass.NORMAL, Verdict(PStatus.NO_P_WAVE)
         detection, rate = beat.window.detection, self.sample_rate_hz
         onset_s = detection.sample / rate + beat.onset_ms / 1000
 
@@ -214,3 +218,4 @@ def warm_up() -> None:
     analyzer.push(signal_uv)
     analyzer.finish()
     analyzer.state()
+    DisplayFilter(rate_hz, 1).push(np.zeros((1, 1)))

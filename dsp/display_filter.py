@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from dsp.kernel import kernel_in_order
 
 HIGH_PASS_HZ = 0.3
 LOW_PASS_HZ = 40.0
@@ -68,7 +69,7 @@ def _notch(centre_rad: float, width: float) -> _Section:
     return gain, middle, gain, middle, 2 * gain - 1
 
 
-@njit(cache=True, nogil=True)
+@kernel_in_order
 def _filter_in_place(
     signal_uv: NDArray[np.float64],
     sections: NDArray[np.float64],

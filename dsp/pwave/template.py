@@ -46,7 +46,7 @@ class Template:
         self.power = sums[0] / (self.stop - self.start)
 
     def fit(self, wave: Singles, noise_power: Floats, reach_ms: float) -> Fit:
-        # A lead that holds more noise than P wave has little to say about either timing or likeness.
+        # A lead that holds more noise than P wave says little about timing or likeness.
         weights = self.power / (noise_power * (self.power + noise_power))
         reach = round(reach_ms / GRID_MS)
         lag, _ = align(wave, self.wave, weights, self.start, self.stop, self.usual_lag, reach)

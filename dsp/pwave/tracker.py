@@ -227,9 +227,9 @@ class PWaveTracker:
             self._strays.popleft()
         strays = [stray for _, stray in self._strays]
         in_a_row = len(strays) >= 5 and self._strays[-5][0] == self._beats - 4
-        if in_a_row and (len(strays) < 8 or self._stray_count % 2 == 0):
-            if self._learn(strays[-5:], False):
-                return
+        due = len(strays) < 8 or self._stray_count % 2 == 0
+        if in_a_row and due and self._learn(strays[-5:], False):
+            return
         if len(strays) >= 6 and self._stray_count % 4 == 0:
             self._learn(strays, True)
 

@@ -5,6 +5,8 @@ is, the longer. The best refused peak is kept in reserve for a beat that turns o
 With no beat for a while, the levels are taken afresh from the last seconds, which are read again.
 """
 
+import math
+
 from dsp.kernel import Floats, Integers, Record, Records, kernel
 from dsp.qrs.evidence import learn_shape, measure, score, vote_at
 from dsp.qrs.leads import (
@@ -19,37 +21,50 @@ from dsp.qrs.leads import (
 from dsp.qrs.state import FRESH, LAST, NEVER, PENDING, RESERVE
 
 REFRACTORY_S = 0.19
+SURE_ODDS = 3.0
+SURE_WAIT_S, DOUBTFUL_WAIT_S = 0.09, 0.27  # after the envelope's peak
+OVERDUE = 1.6  # usual intervals
+RESERVE_ODDS = -2.0
 TICK = 8  # samples between updates of noise and weights; a power of two
 
 
 @kernel
+def _is_better(fresh: Record, pending: Record) -> bool:
+    """Odds level off at the usual height; between two rivals, more height still counts."""
+    return fresh.score + 3.0 * math.log(fresh.height / pending.height) > pending.score
+
+
+@kernel
 def _consider(tracker: Record, candidates: Records) -> None:
-    P = tracker.P
     fresh, pending, reserve = candidates[FRESH], candidates[PENDING], candidates[RESERVE]
+    before = pending if pending.peak != NEVER else candidates[LAST]
+    apart_s = (fresh.centre - before.centre) / tracker.rate_hz
+    if 0.15 < apart_s < min(0.3, 0.45 * tracker.rr_s) and fresh.height > 0.9 * before.height:
+        tracker.contested += 0.06  # a P wave may be passing for the QRS
     if fresh.centre - candidates[LAST].centre < REFRACTORY_S * tracker.rate_hz:
         return
     fresh.score = score(tracker, fresh, candidates[LAST])
-    if fresh.score > 0 and (pending.peak == NEVER or fresh.score > pending.score):
+    if fresh.score > 0 and (pending.peak == NEVER or _is_better(fresh, pending)):
         candidates[PENDING] = fresh
-        wait_s = P[15] if fresh.score > P[13] else P[14]
+        is_sure = fresh.score > SURE_ODDS and tracker.contested < 0.1
+        wait_s = SURE_WAIT_S if is_sure else DOUBTFUL_WAIT_S
         tracker.due = fresh.peak + int(wait_s * tracker.rate_hz)
-    elif pending.peak == NEVER:
-        if reserve.peak == NEVER or fresh.score > reserve.score:
-            candidates[RESERVE] = fresh
+    elif pending.peak == NEVER and (reserve.peak == NEVER or fresh.score > reserve.score):
+        candidates[RESERVE] = fresh
 
 
 @kernel
 def _track_rhythm(tracker: Record, beat: Record, last: Record, after_gap: bool) -> None:
-    P = tracker.P
     if last.peak == NEVER:
         tracker.sharpness_hz = beat.sharpness_hz
         return
     tracker.sharpness_hz += 0.1 * (beat.sharpness_hz - tracker.sharpness_hz)
-    tracker.clutter += P[33] * (tracker.tallest_refused - tracker.clutter)
+    tracker.contested = 0.9 * min(tracker.contested, 0.5)
+    tracker.clutter += 0.15 * (tracker.tallest_refused - tracker.clutter)
     if not after_gap:
         rr_s = min((beat.centre - last.centre) / tracker.rate_hz, 1.5 * tracker.rr_s, 2.5)
         tracker.irregularity += 0.1 * (abs(rr_s / tracker.rr_s - 1) - tracker.irregularity)
-        tracker.rr_s += P[11] * (rr_s - tracker.rr_s)
+        tracker.rr_s += 0.2 * (rr_s - tracker.rr_s)
 
 
 @kernel
@@ -75,7 +90,7 @@ def _search(
     rate_hz, last = tracker.rate_hz, candidates[LAST]
     start = max(0, now - int(SEARCH_S * rate_hz), last.peak + int(0.5 * rate_hz))
     tracker.next_search = now + int(0.25 * rate_hz)
-    peak = find_clear_peak(tracker, envelope, start, now)
+    peak = find_clear_peak(tracker, band, envelope, start, now)
     if peak == NEVER or now - peak < 0.25 * rate_hz:  # it may be the P of a beat still to come
         return now
     if last.peak != NEVER:
@@ -110,7 +125,6 @@ def decide(
 ) -> int:
     """Read the rings up to `end`, write the beats decided to `found`, and return their number."""
     tracker = trackers[0]
-    P = tracker.P
     fresh, pending = candidates[FRESH], candidates[PENDING]
     reserve, last = candidates[RESERVE], candidates[LAST]
     rate_hz, mask = tracker.rate_hz, len(last_gap) - 1
@@ -136,8 +150,8 @@ def decide(
             previous = vote_at(leads, envelope, now - lag + 1)  # under the new weights
             if pending.peak == NEVER:
                 since_s = (now - last.peak) / rate_hz
-                if reserve.peak != NEVER and since_s > P[25] * tracker.rr_s:
-                    if reserve.score > P[16] and now - reserve.peak < SEARCH_S * rate_hz:
+                if reserve.peak != NEVER and since_s > OVERDUE * tracker.rr_s:
+                    if reserve.score > RESERVE_ODDS and now - reserve.peak < SEARCH_S * rate_hz:
                         candidates[PENDING] = reserve
                         tracker.due = now
                     reserve.peak = NEVER

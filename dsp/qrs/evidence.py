@@ -136,32 +136,47 @@ def _ramp(value: float, low: float, high: float) -> float:
 
 
 @kernel
+def _odds_of_height(tracker: Record, height: float) -> float:
+    """Against the usual QRS, the noise, and the P and T waves. More than enough earns nothing."""
+    return (
+        3.0 * math.log(min(height, 1.0))
+        + 1.5 * min(1.0, math.log(height / (2.5 * tracker.noise + 1e-9)))
+        + 1.5 * min(1.0, math.log(height / (1.5 * tracker.clutter + 1e-9)))
+    )
+
+
+@kernel
+def _odds_of_timing(tracker: Record, since_s: float, noisy: float) -> float:
+    phase = since_s / tracker.rr_s
+    regular = 1 - _ramp(tracker.irregularity, 0.03, 0.2)
+    too_early = max(0.0, 0.85 - phase) * (2.0 + noisy * (4.0 + 8.0 * regular))
+    return _ramp(phase, 0.7, 1.0) - too_early - 2.0 * (1 - _ramp(since_s, 0.2, 0.3))
+
+
+@kernel
+def _odds_against_t_wave(tracker: Record, candidate: Record, last: Record, since_s: float) -> float:
+    """A T wave is duller or smaller than its own QRS."""
+    t_end_s = 0.42 * math.sqrt(tracker.rr_s)
+    in_t_wave = 1 - _ramp(since_s, t_end_s - 0.06, t_end_s + 0.06)
+    duller = max(0.0, 1 - candidate.sharpness_hz / tracker.sharpness_hz)
+    smaller = max(0.0, math.log(last.height / candidate.height))
+    return -in_t_wave * (6.0 * duller + 3.0 * smaller)
+
+
+@kernel
 def score(tracker: Record, candidate: Record, last: Record) -> float:
     """Add up the evidence, as log odds. The noisier the signal, the more shape and timing count."""
-    P = tracker.P
-    height = candidate.height
-    noisy = _ramp(tracker.noise, P[30], P[30] + P[12])
-    familiar = _ramp(candidate.correlation, P[31], 0.95) * _ramp(
-        tracker.shape_uses[candidate.shape], 0.5, 4.0
-    )
-    dull = max(0.0, 1 - candidate.sharpness_hz / tracker.sharpness_hz)
-
-    odds = P[0] + P[1] * math.log(min(height, P[32]))
-    odds += P[2] * min(P[23], math.log(height / (2.5 * tracker.noise + 1e-9)))
-    odds += P[10] * min(P[27], math.log(height / (1.5 * tracker.clutter + 1e-9)))
-    odds += P[3] * familiar - P[4] * noisy * (1 - familiar) * tracker.trust
-    odds -= P[28] * dull + P[34] * dull * noisy
+    noisy = _ramp(tracker.noise, 0.1, 0.4)
+    established = _ramp(tracker.shape_uses[candidate.shape], 0.5, 4.0)
+    familiar = established * _ramp(candidate.correlation, 0.6, 0.95)
+    odds = 1.0 + _odds_of_height(tracker, candidate.height)
+    odds += 2.6 * familiar - 4.0 * noisy * (1 - familiar) * tracker.trust
     if last.peak == NEVER:
         return odds
-
     since_s = (candidate.centre - last.centre) / tracker.rate_hz
-    phase = since_s / tracker.rr_s
-    regular = 1 - _ramp(tracker.irregularity, 0.03, P[26])
-    odds -= max(0.0, P[24] - phase) * (P[5] + P[6] * noisy * (P[22] + regular) / (1 + P[22]))
-    odds += P[7] * _ramp(phase, 0.7, 1.0)
-    odds += P[35] * regular * (1 - _ramp(abs(phase - 1), 0.05, 0.2))
-    t_wave_s = P[21] * math.sqrt(tracker.rr_s)
-    in_t_wave = 1 - _ramp(since_s, t_wave_s - 0.06, t_wave_s + 0.06)
-    smaller = max(0.0, math.log(last.height / height))
-    odds -= P[36] * (1 - _ramp(since_s, 0.2, 0.3))
-    return odds - in_t_wave * (P[8] * dull + P[9] * smaller + P[37] * (1 - familiar))
+    odds += _odds_of_timing(tracker, since_s, noisy)
+    odds += _odds_against_t_wave(tracker, candidate, last, since_s)
+    if candidate.shape == last.shape and abs(candidate.height / last.height - 1) < 0.25:
+        # The twin of the last beat is a beat however early it comes, as in a tachycardia.
+        odds += 3.5 * _ramp(min(candidate.correlation, last.correlation), 0.88, 0.96)
+    return odds

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.kernel import Floats, Integers, Records, kernel_in_order
 
 LOWEST_DECIMATED_RATE_HZ = 170.0
-HIGH_PASS_HZ = 9.0
+HIGH_PASS_HZ = 8.0
 LOW_PASS_HZ = 28.0
 ENVELOPE_S = 0.08
 ENVELOPE_SMOOTHING_S = 0.012

@@ -5,13 +5,16 @@ from dsp.qrs.state import LAST, NEVER, PENDING
 
 SEARCH_S = 2.0  # holds a beat at 30 a minute
 LEAST_CONTRAST = 4.2  # peak against background; filtered noise stays under 4
+LEAST_REPETITION = 0.75
+CLEAN_ENOUGH = 0.08  # noise against level
+NOISE_RISE, NOISE_FALL = 0.15, 0.06  # for each update, of which there are about 20 a second
+LEVEL_RATE = 0.125  # for each beat
 DEAD = 1e-4  # of the level: nothing that is attached to a body is this quiet
 
 
 @kernel
 def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> None:
     """Weigh by inverse noise power, but alike among leads that are clean enough."""
-    P = tracker.P
     at = now & (envelope.shape[1] - 1)
     alive = 0
     for index in range(len(leads)):
@@ -23,7 +26,7 @@ def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> 
         if lead.level > tracker.floor and (envelope[index, at] > DEAD * lead.level or not alive):
             lead.gain = 1.0 / lead.level
             ratio = lead.noise * lead.gain
-            lead.weight = (0.05 + lead.agreement**2) / (ratio**2 + P[17] ** 2)
+            lead.weight = (0.05 + lead.agreement**2) / (ratio**2 + CLEAN_ENOUGH**2)
             total += lead.weight
             noise += lead.weight * ratio
     if total > 0:
@@ -45,25 +48,23 @@ def track_noise(
     tracker: Record, leads: Records, candidates: Records, envelope: Floats, now: int
 ) -> None:
     """Sample the envelopes a little in the past, where it is known whether a beat was there."""
-    P = tracker.P
     then = now - int(0.13 * tracker.rate_hz)
     clear = int(0.12 * tracker.rate_hz)
     if abs(then - candidates[LAST].peak) < clear or abs(then - candidates[PENDING].peak) < clear:
         return
     for index in range(len(leads)):
         change = envelope[index, then & (envelope.shape[1] - 1)] - leads[index].noise
-        leads[index].noise += change * (P[18] if change > 0 else P[19])
+        leads[index].noise += change * (NOISE_RISE if change > 0 else NOISE_FALL)
 
 
 @kernel
 def track_levels(tracker: Record, leads: Records, envelope: Floats, peak: int) -> None:
-    P = tracker.P
     for index in range(len(leads)):
         lead = leads[index]
         height = envelope[index, peak & (envelope.shape[1] - 1)]
         # One artefact may not lift the level far, yet a lead that comes back must catch up.
-        ceiling = max(P[29] * lead.level, 3 * lead.noise, 2 * tracker.floor)
-        lead.level += P[20] * (min(height, ceiling) - lead.level)
+        ceiling = max(1.5 * lead.level, 3 * lead.noise, 2 * tracker.floor)
+        lead.level += LEVEL_RATE * (min(height, ceiling) - lead.level)
 
 
 @kernel
@@ -94,15 +95,37 @@ def survey(envelope: Floats, start: int, stop: int) -> tuple[int, float]:
 
 
 @kernel
-def find_clear_peak(tracker: Record, envelope: Floats, start: int, stop: int) -> int:
-    """Return the peak that stands out most in any lead, or NEVER if there is only noise."""
-    best, best_contrast = NEVER, LEAST_CONTRAST
+def _repeats(band: Floats, start: int, stop: int, rate_hz: float) -> bool:
+    """Tell whether a lead repeats itself at 100 to 320 a minute."""
+    mask = len(band) - 1
+    for lag in range(int(0.19 * rate_hz), int(0.6 * rate_hz)):
+        product = energy = 0.0
+        for index in range(start + lag, stop, 2):
+            late, early = band[index & mask], band[(index - lag) & mask]
+            product += 2 * late * early
+            energy += late * late + early * early
+        if product > LEAST_REPETITION * energy:
+            return True
+    return False
+
+
+@kernel
+def find_clear_peak(tracker: Record, band: Floats, envelope: Floats, start: int, stop: int) -> int:
+    """Return the peak that stands out most in any lead, or NEVER if there is only noise.
+
+    A tachycardia leaves no quiet background to stand out from, but unlike noise it repeats.
+    """
+    best, best_lead, best_contrast, best_height = NEVER, 0, 1.3, 0.0
     for index in range(len(envelope)):
         peak, background = survey(envelope[index], start, stop)
         height = envelope[index, peak & (envelope.shape[1] - 1)]
         if height > tracker.floor and height > best_contrast * background:
-            best, best_contrast = peak, height / max(background, 1e-6 * height)
-    return best
+            best, best_lead, best_height = peak, index, height
+            best_contrast = height / max(background, 1e-6 * height)
+    if best_contrast > LEAST_CONTRAST:
+        return best
+    is_strong = best_height > 8 * tracker.floor and stop - start > 1.5 * tracker.rate_hz
+    return best if is_strong and _repeats(band[best_lead], start, stop, tracker.rate_hz) else NEVER
 
 
 @kernel

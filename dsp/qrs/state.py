@@ -48,72 +48,17 @@ TRACKER = np.dtype(
         ("noise", "f8"),  # of the vote
         ("clutter", "f8"),  # running height of the tallest peak refused between two beats
         ("tallest_refused", "f8"),
+        ("contested", "f8"),  # grows when beats have a rival close by
         ("rr_s", "f8"),
         ("irregularity", "f8"),
         ("sharpness_hz", "f8"),
         ("trust", "f8"),  # running share of beats that repeat a known shape
         ("shape_uses", "f8", SHAPE_COUNT),
-        ("P", "f8", 48),
     ],
     align=True,
 )
 
 FOUND = np.dtype([("centre", "f8"), ("decided", "i8"), ("after_gap", "?")], align=True)
-
-import os
-
-P = np.array(
-    [
-        1.0,
-        3.0,
-        1.5,
-        2.0,
-        4.0,
-        2.0,
-        12.0,
-        1.5,
-        6.0,
-        3.0,
-        1.0,
-        0.2,
-        0.3,
-        3.0,
-        0.27,
-        0.09,
-        -2.0,
-        0.08,
-        0.15,
-        0.06,
-        0.125,
-        0.42,
-        0.5,
-        1.0,
-        0.85,
-        1.6,
-        0.2,
-        1.0,
-        0.0,
-        1.5,
-        0.1,
-        0.6,
-        1.0,
-        0.15,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-    ]
-)
 
 
 def new_tracker(rate_hz: float, envelope_delay: int, floor: float) -> Records:
@@ -121,5 +66,4 @@ def new_tracker(rate_hz: float, envelope_delay: int, floor: float) -> Records:
     tracker["rate_hz"], tracker["floor"] = rate_hz, floor
     tracker["envelope_delay"] = envelope_delay
     tracker["shape_slack"] = round(SHAPE_SLACK_S * rate_hz)
-    tracker["P"] = P
     return tracker

@@ -1,5 +1,6 @@
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -32,7 +33,7 @@ def test_the_demo_opens_a_second_cluster_within_a_minute(seed):
 def test_counts_and_the_index_of_change_follow_from_the_rows():
     result = analyse(render(SCENARIOS["demo"], 150)[0])
     numbers = [beat.cluster for beat in result.beats if beat.cluster is not None]
-    changes = sum(a != b for a, b in zip(numbers, numbers[1:], strict=False))
+    changes = sum(a != b for a, b in pairwise(numbers))
     assert changes >= 4
     assert result.state.index_of_change_pct == pytest.approx(100 * changes / (len(numbers) - 1))
     assert {each.number: each.count for each in result.state.clusters} == Counter(numbers)
