@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from acquisition.readers.options import ReadOptions
 from acquisition.readers.wfdb_record import WfdbRecord, find_header
 from acquisition.source import InputError, Recording
 
 
-def open_recording(path: str | Path) -> Recording:
+def open_recording(path: str | Path, options: ReadOptions = ReadOptions()) -> Recording:
     """Open a WFDB record by its `.hea` file or its bare name, or raise `InputError`."""
     path = Path(path)
     try:

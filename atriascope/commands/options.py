@@ -21,6 +21,16 @@ def _check_positive(value: float | None) -> float | None:
     return value
 
 
+def _check_unit(unit: str | None) -> str | None:
+    if unit is None:
+        return None
+    from acquisition.channels import microvolts_per  # brings numpy, which --help does without
+
+    if microvolts_per(unit) is None:
+        raise typer.BadParameter(f"{unit!r} is not a voltage. Give V, mV, uV or nV.")
+    return unit
+
+
 def split_leads(leads: str | None) -> list[str] | None:
     if leads is None:
         return None
@@ -40,6 +50,22 @@ Montage = Annotated[
         metavar="KIND:LABELS",
         help="Form leads: frank:I,E,C,A,M,F,H, 12lead, kors, dower, bipolar, average or wilson.",
     ),
+]
+SampleRate = Annotated[
+    float | None,
+    typer.Option(
+        metavar="HZ", callback=_check_positive, help="The file's rate, if missing or wrong."
+    ),
+]
+Unit = Annotated[
+    str | None,
+    typer.Option(
+        metavar="V|mV|uV", callback=_check_unit, help="The file's unit, if missing or wrong."
+    ),
+]
+Stream = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The stream of an XDF file, by name or number."),
 ]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the results to this new folder.")
