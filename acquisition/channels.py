@@ -1,7 +1,7 @@
 """Tell what a channel holds from the label, type and unit that a device or a file gives it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from acquisition.source import ChannelKind
 
@@ -21,10 +21,17 @@ _OTHER_WORD = re.compile(
     r"|resp(iration)?|temp(erature)?|gsr|eda|ppg|bvp|pleth?|spo|sao|abp|bp|pressure"
     r"|hr|rr|bpm|rate|icg|impedance|quality|audio|gaze|digital"
 )
-_ECG_WORD = re.compile(r"e[ck]g")
-_ELECTRODE_WORD = re.compile(r"eeg|exg|emg|[hv]?eog|analog")
-_LEAD = re.compile(r"(lead[ _-]?)?((ml)?i{1,3}|av[rlf]|v[1-9]r?|v?[xyz]|(mcl|cm|cs|cc)\d)")
-_ELECTRODE_SITE = re.compile(r"([a-h]|ex|aib|fp|af|fc|ft|cp|tp|po|[pot])(\d{1,2}|z)(_box\d)?")
+_OTHER_UNIT = re.compile(r"bpm|.*/(min|s.*)|m?s(ec)?|hz|%|m?g|k?ohms?|mmhg")
+_ECG_WORD = re.compile(r"e[ck]g|electrocardiogram")
+_ELECTRODE_WORD = re.compile(r"eeg|exg|emg|[hvlri]?eog|analog")
+_LEAD = re.compile(
+    r"(lead[ _-]?)?((ml|d)?i{1,3}|av[rlf]|v[1-9]r?|v?[xyz]|(mcl|cm|cs|cc)\d)|lead[ _-]?\d+"
+)
+_SITE = r"([a-h]|ex|aib|fp|af|fc|ft|cp|tp|po|[imnpot])(\d{1,2}|z)(_box\d)?"
+_ELECTRODE_SITE = re.compile(rf"{_SITE}([-:]({_SITE}|ref|avg|le))?")
+_NAMELESS = re.compile(r"((ch|chan|channel|sig|signal)[ _.-]?)?\d*")
+_DERIVATIONS = {"d1", "d2", "d3", "d4"}  # leads in European records; among others, EEG sockets
+_FRANK_ELECTRODES = set("iecamfh")
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -35,15 +42,50 @@ def microvolts_per(unit: str) -> float | None:
 
 def classify_channel(label: str, type_hint: str = "", unit: str = "") -> ChannelKind:
     """Return the channel's kind. One that nothing speaks against is taken for ECG."""
+    return _recognise(label, type_hint, unit) or ChannelKind.ECG
+
+
+def classify_channels(
+    descriptions: Sequence[tuple[str, str, str]], *, expect_ecg: bool = True
+) -> list[ChannelKind]:
+    """Classify each (label, type, unit), settling doubtful labels by the company they keep.
+
+    Without `expect_ecg`, as for formats that mostly hold other signals, a label that means nothing
+    here is an electrode. Bare numbers are still ECG, if no channel is known to hold anything else.
+    """
+    labels = [label.strip().casefold() for label, _, _ in descriptions]
+    kinds = [_recognise(*description) for description in descriptions]
+    if set(labels) >= _FRANK_ELECTRODES:  # "I" also names a lead
+        return [
+            ChannelKind.ELECTRODE if kind is None or label in _FRANK_ELECTRODES else kind
+            for label, kind in zip(labels, kinds, strict=True)
+        ]
+    sockets = {
+        label for label, kind in zip(labels, kinds, strict=True) if kind is ChannelKind.ELECTRODE
+    }
+    for index, (_, type_hint, unit) in enumerate(descriptions):
+        if labels[index] in sockets and sockets <= _DERIVATIONS:
+            kinds[index] = _recognise("", type_hint, unit) or ChannelKind.ECG
+    known = ChannelKind.ECG in kinds or ChannelKind.ELECTRODE in kinds
+    for index, label in enumerate(labels):
+        if kinds[index] is None and not expect_ecg and (known or not _NAMELESS.fullmatch(label)):
+            kinds[index] = ChannelKind.ELECTRODE
+    return [kind or ChannelKind.ECG for kind in kinds]
+
+
+def _recognise(label: str, type_hint: str, unit: str) -> ChannelKind | None:
+    """The kind, or None for a voltage of which nothing more is known."""
     label, type_hint, unit = (text.strip().casefold() for text in (label, type_hint, unit))
     if _mentions(_TRIGGER_WORD, f"{label} {type_hint}"):
         return ChannelKind.TRIGGER
+    named_ecg = _mentions(_ECG_WORD, label)
     may_be_voltage = microvolts_per(unit) is not None or _VAGUE_UNIT.fullmatch(unit)
-    if _mentions(_OTHER_WORD, label) or not may_be_voltage:
+    misspelt_voltage = named_ecg and not _OTHER_UNIT.fullmatch(unit)
+    if _mentions(_OTHER_WORD, label) or not (may_be_voltage or misspelt_voltage):
         return ChannelKind.OTHER
     if type_hint == "electrode":  # settles labels such as Frank's "I", which also names a lead
         return ChannelKind.ELECTRODE
-    if _mentions(_ECG_WORD, label):
+    if named_ecg:
         return ChannelKind.ECG
     if _mentions(_OTHER_WORD, type_hint) or type_hint in ("aux", "misc"):
         return ChannelKind.OTHER
@@ -51,9 +93,9 @@ def classify_channel(label: str, type_hint: str = "", unit: str = "") -> Channel
         return ChannelKind.ECG
     if _mentions(_ELECTRODE_WORD, f"{label} {type_hint}"):
         return ChannelKind.ELECTRODE
-    if _ELECTRODE_SITE.fullmatch(label) and not _mentions(_ECG_WORD, type_hint):
-        return ChannelKind.ELECTRODE
-    return ChannelKind.ECG
+    if _mentions(_ECG_WORD, type_hint):
+        return ChannelKind.ECG
+    return ChannelKind.ELECTRODE if _ELECTRODE_SITE.fullmatch(label) else None
 
 
 def unique_labels(labels: Iterable[str]) -> list[str]:

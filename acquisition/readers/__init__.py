@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from acquisition.readers.options import ReadOptions
+from acquisition.readers.options import NO_OPTIONS, ReadOptions
 from acquisition.readers.wfdb_record import WfdbRecord, find_header
 from acquisition.source import InputError, Recording
 
 
-def open_recording(path: str | Path, options: ReadOptions = ReadOptions()) -> Recording:
+def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:
     """Open a WFDB record by its `.hea` file or its bare name, or raise `InputError`."""
     path = Path(path)
     try:

@@ -9,3 +9,6 @@ class ReadOptions:
     unit: str | None = None  # a voltage, such as "mV"
     leads: tuple[str, ...] | None = None
     stream: str | None = None  # of an XDF file: a stream's name or number
+
+
+NO_OPTIONS = ReadOptions()
