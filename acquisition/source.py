@@ -49,6 +49,8 @@ class Marker:
     kind: str
     text: str
     end_sample: int | None = None
+    active: bool | None = None  # whether a condition, such as a lead off, begins or ends here
+    channel: str | None = None  # the label of the one channel that it concerns
 
 
 @dataclass(frozen=True)
