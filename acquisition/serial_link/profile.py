@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition.decoding import decode_text
 from acquisition.serial_link.fields import Crc, Field, SyncByte
 from acquisition.serial_link.settings import Settings
 from acquisition.source import Channel, InputError, Layout
@@ -57,14 +58,14 @@ def load_profile(name_or_path: str | Path = "frank") -> Profile:
             content = file.read(_MAX_FILE_BYTES + 1)
         if len(content) > _MAX_FILE_BYTES:
             raise InputError("the file is over 1 MB, too large for a profile")
-        return _parse_profile(tomllib.loads(content.decode("utf-8-sig")), path.stem)
+        return _parse_profile(tomllib.loads(decode_text(content)), path.stem)
     except OSError as error:
         raise InputError(
             f"Cannot read the serial profile {name_or_path}: {error.strerror}. "
             f"Give a TOML file, or one of {', '.join(shipped)}."
         ) from error
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The serial profile {path} is not TOML in UTF-8: {error}.") from error
+        raise InputError(f"The serial profile {path} is not TOML: {error}.") from error
     except InputError as error:
         raise InputError(f"In the serial profile {path}, {error}.") from None
 

@@ -1,0 +1,87 @@
+"""Splits the lines of any delimited table into cells, and reads numbers from them."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+SPACES = " "  # as a separator: any run of white space
+UNSPLIT = "\x1f"  # the separator of a table with one column
+COMMENT_MARKS = ("#", "%", "//")
+
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_MISSING = re.compile(r"|-+|\.|\?|[+-]?(nan|inf(inity)?)|n/?a|null|none|missing|#[\w/]+[!?]?", re.I)
+_DECIMAL = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.I)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_PADDING = " \t\xa0\ufeff\u200b\0\x1a"
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+
+
+def declared_separator(lines: Sequence[str]) -> str | None:
+    """The separator that Excel's opening line, such as `sep=;`, names."""
+    match = re.match(r'\ufeff?"?sep=(.)', lines[0], re.I) if lines else None
+    return match[1] if match else None
+
+
+def choose_separator(lines: Sequence[str], is_value: Callable[[str], bool]) -> str:
+    """The separator that cuts the lines into the most cells which `is_value` accepts."""
+
+    def score(separator: str) -> float:
+        rows = [split_cells(line, separator) for line in lines]
+        if separator != UNSPLIT and usual_width(rows) < 2:
+            return -1
+        cells = [cell for row in rows for cell in row]
+        share = sum(len(cell) for cell in cells if is_value(cell)) / max(1, sum(map(len, cells)))
+        return share * (0.8 if separator in (SPACES, UNSPLIT) else 1)  # they also occur in prose
+
+    return max((*_SEPARATORS, UNSPLIT), key=score)
+
+
+def usual_width(rows: Iterable[Sequence[str]]) -> int:
+    widths = Counter(map(len, rows))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their quotes and padding."""
+    if separator == SPACES:
+        cells = re.findall(r"\"[^\"]*\"|(?<!\S)'[^']*'|\S+", line)
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip(_PADDING + "\"'“”").strip() for cell in cells]
+
+
+def parse_number(cell: str, grouping: str = "") -> float | None:
+    """NaN for a missing value, None for text. Marks in `grouping` part thousands, as in 1,234."""
+    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped[1] in grouping or not _DECIMAL.fullmatch(cell)):
+        cell = cell.replace(grouped[1], "")
+    if _DECIMAL.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return math.nan if _MISSING.fullmatch(cell) else None
+
+
+def find_grouping(cells: Sequence[str]) -> str | None:
+    """The marks that part thousands in these numbers, or None if 1,234 may be either."""
+    decimal_marks, doubtful_marks, has_hundreds = set(), set(), False
+    for cell in cells:
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and _DECIMAL.fullmatch(cell):
+            doubtful_marks.add(grouped[1])
+        elif grouped:
+            decimal_marks.update((grouped[3] or "")[:1])
+        elif _DECIMAL.fullmatch(cell):
+            decimal_marks.update({".", ","} & set(cell))
+            has_hundreds |= len(cell.lstrip("+-")) == 3
+    if decimal_marks:
+        return "".join({".", ","} - decimal_marks)
+    if has_hundreds and doubtful_marks:  # 998 beside 1,002
+        return "".join(doubtful_marks)
+    return None if "," in doubtful_marks else ","
