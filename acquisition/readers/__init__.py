@@ -1,26 +1,115 @@
 """Opens the files that people have, each as a `Recording`."""
 
+import gzip
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from acquisition.montage import Montage, build_montage
+from acquisition.readers.description import some_of
+from acquisition.readers.edf import open_edf
+from acquisition.readers.edf_file import is_edf_header
 from acquisition.readers.options import NO_OPTIONS, ReadOptions
 from acquisition.readers.wfdb_record import WfdbRecord, find_header
-from acquisition.source import InputError, Recording
+from acquisition.readers.xdf import XdfRecording
+from acquisition.readers.xdf_chunks import GZIP_MAGIC, XDF_MAGIC
+from acquisition.source import ChannelKind, InputError, Layout, Recording
+
+_HEAD_BYTES = 256
 
 
 def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:
-    """Open a WFDB record by its `.hea` file or its bare name, or raise `InputError`."""
-    path = Path(path)
+    """Open a file or a recording folder, or raise `InputError`. Content counts before suffix."""
     try:
-        if header := find_header(path):
-            return WfdbRecord(header)
-        if not path.exists():
-            raise InputError(f"There is no file {path}. Check the name.")
+        return _open(Path(path), options)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
-    what = "is a folder" if path.is_dir() else "is not in a format that can be read"
-    raise InputError(f"{path} {what}. Give the .hea file of a WFDB record.")
+
+
+def choose_montage(
+    path: str | Path, layout: Layout, leads: Sequence[str] | None, montage: str | None
+) -> tuple[Montage, list[str] | None, str | None]:
+    """The montage of a file, with the `leads` and `montage` that made it.
+
+    With neither flag, a recording folder repeats the choice of its live run, and any other file
+    gives its ECG channels.
+    """
+    if leads is None and montage is None:
+        if _is_ours(Path(path)):
+            from acquisition.readers.folder import stored_choice
+
+            leads, montage = stored_choice(Path(path))
+        else:
+            _require_ecg(path, layout)
+    built = build_montage(layout, leads=leads, montage=montage)
+    return built, list(leads) if leads else None, montage
 
 
 def recording_stem(path: str | Path) -> str:
     """The name of the folder for this recording's results."""
-    return Path(path).stem
+    path = Path(path)
+    with suppress(OSError):  # opening it will explain
+        if path.is_dir():
+            return path.resolve().name or "recording"
+    return path.stem.rstrip(". ") or "recording"  # Windows drops such an ending
+
+
+def _open(path: Path, options: ReadOptions) -> Recording:
+    if _is_ours(path):
+        from acquisition.readers.folder import open_folder
+
+        return open_folder(path)
+    head = _read_head(path) if path.is_file() else b""
+    if head.startswith(XDF_MAGIC):
+        return XdfRecording(path, options)
+    if is_edf_header(head):
+        return open_edf(path, options)
+    if header := find_header(path):
+        return WfdbRecord(header, options)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder with no signal.bdf. Give the files in it by name.")
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Check the name.")
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
+    if not head:
+        raise InputError(f"{path} is empty. Get a fresh copy of it.")
+    if path.suffix.casefold() in (".edf", ".bdf", ".xdf") and b"\0" in head:
+        raise InputError(f"{path} does not start as its format must. Get a fresh copy of it.")
+    from acquisition.readers.text import open_text
+
+    return open_text(path, options)
+
+
+def _is_ours(path: Path) -> bool:
+    if path.name == "signal.bdf" and path.is_file():
+        return path.with_name("summary.json").is_file()
+    return (path / "signal.bdf").is_file()
+
+
+def _read_head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if head.startswith(GZIP_MAGIC):
+        with suppress(EOFError, zlib.error, gzip.BadGzipFile), gzip.open(path) as packed:
+            return XDF_MAGIC if packed.read(len(XDF_MAGIC)) == XDF_MAGIC else head
+    return head
+
+
+def _require_ecg(path: str | Path, layout: Layout) -> None:
+    """Beats would be found in EEG too, so electrodes are analysed only at the user's word."""
+    if any(channel.kind is ChannelKind.ECG for channel in layout.channels):
+        return
+    message = f"{path} holds no ECG by its labels: {some_of(layout.labels, shown=80)}."
+    electrodes = [c.label for c in layout.channels if c.kind is ChannelKind.ELECTRODE]
+    external = [label for label in electrodes if label.upper().startswith("EX")]
+    likely = external if len(external) > 1 else electrodes
+    if len(likely) > 1:
+        message += (
+            f" If some of them carry one, name them with --leads {likely[0]},{likely[1]} "
+            f"or form leads with --montage bipolar:{likely[1]}-{likely[0]}, for example."
+        )
+    elif likely:
+        message += f" If {likely[0]} carries one, give --leads {likely[0]}."
+    raise InputError(message)

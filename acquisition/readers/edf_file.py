@@ -18,9 +18,6 @@ from numpy.typing import NDArray
 from acquisition.readers import limits
 from acquisition.source import InputError
 
-EDF_MAGIC = b"0       "
-BDF_MAGIC = b"\xffBIOSEMI"
-
 _HEADER_BYTES = 256  # for the file, and again for each signal
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(
@@ -44,6 +41,13 @@ class Annotation:
     onset_s: float
     duration_s: float | None
     text: str
+
+
+def is_edf_header(head: bytes) -> bool:
+    """Whether a file that starts so is EDF or BDF. Text, too, may start with a 0 and spaces."""
+    return head.startswith(b"\xffBIOSEMI") or (
+        head[:8].rstrip(b" \0") == b"0" and len(head) >= 8 and not re.search(rb"[\r\n]", head)
+    )
 
 
 class EdfFile:

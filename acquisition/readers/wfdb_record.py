@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.channels import classify_channel, microvolts_per, unique_labels
-from acquisition.source import Block, Channel, InputError, Layout
+from acquisition.readers import limits
+from acquisition.readers.description import StatedSignal, describe
+from acquisition.readers.options import ReadOptions
+from acquisition.readers.wfdb_header import read_labels_and_units
+from acquisition.source import Block, InputError
 
-MAX_HEADER_BYTES = 4_000_000
 MAX_SAMPLES_PER_FRAME = 65_536  # over all signals
 
-_BLOCK_VALUES = 1 << 19
-_DERIVATIONS = ("D1", "D2", "D3", "D4")  # leads in European records; elsewhere, EEG sockets
 _FLAC_FORMATS = ("508", "516", "524")  # compressed, so a file's size says nothing of its length
 _BITS_PER_SAMPLE = {
     **dict.fromkeys(("8", "80"), 8),
@@ -30,7 +30,7 @@ def find_header(path: Path) -> Path | None:
     """The header of the record that `path` names: by that file, its bare name or its signals."""
     if not path.name:
         return None
-    if path.suffix in (".hea", ".dat"):
+    if path.suffix in (".hea", ".dat", ".mat", ".xyz"):
         header = path.with_suffix(".hea")
     else:
         header = path.with_name(f"{path.name}.hea")
@@ -38,30 +38,34 @@ def find_header(path: Path) -> Path | None:
 
 
 class WfdbRecord:
-    """A `Recording`. Invalid samples are NaN; slower signals are held at the fastest one's rate."""
+    """A `Recording`. Invalid samples are NaN; all signals come at the fastest lead's rate."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path = path
         self._name = str(path.absolute().with_suffix(""))
         with self._explaining_errors():
+            written = read_labels_and_units(path)
             header = self._read_header()
             segments = [s for s in getattr(header, "segments", [header]) if s is not None]
             for segment in segments:
                 _check_signals(segment)
             self._frames, notes = self._count_frames(header, segments)
             signals = segments[0]  # of several segments, the first lists every signal
-            self._per_frame = max(signals.samps_per_frame)
-            self._scales = [microvolts_per(unit) for unit in signals.units]
-            labels = unique_labels(name or "" for name in signals.sig_name)
-            channels = tuple(map(_channel, labels, signals.units, signals.adc_gain))
+            if signals is not header:
+                first = next(name for name in header.seg_name if name != "~")
+                written = read_labels_and_units(path.with_name(f"{first}.hea"))
+            stated = _state_signals(signals, written, float(header.fs))
+        description = describe(path, stated, options, expect_ecg=True, notes=notes)
+        self.layout, self._gains = description.layout, description.gains
+        self._per_frame = signals.samps_per_frame[description.pacer]
+        self._frame_values = max(signals.samps_per_frame) * len(stated)
         self._length_stated = bool(header.sig_len)
         # The library cannot seek in differences, nor in a record of unstated length.
         self._seekable = self._length_stated and not any("8" in s.fmt for s in segments)
-        self.layout = Layout(path.stem, float(header.fs) * self._per_frame, channels, notes=notes)
         self.sample_count = self._frames * self._per_frame
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
-        step = max(1, _BLOCK_VALUES // (len(self.layout.channels) * self._per_frame))
+        step = max(1, limits.BLOCK_VALUES // self._frame_values)
         whole = None if self._seekable else self._read(0, self._frames)
         while start < self.sample_count:
             first, skipped = divmod(start, self._per_frame)
@@ -76,8 +80,6 @@ class WfdbRecord:
     def _read_header(self) -> Any:
         import wfdb  # slow to import: it brings pandas
 
-        if self._path.stat().st_size > MAX_HEADER_BYTES:
-            raise ValueError(f"its header is larger than {MAX_HEADER_BYTES} bytes")
         header = wfdb.rdheader(self._name)
         if not 0 < header.fs < math.inf:
             raise ValueError(f"its sample rate is {header.fs}")
@@ -123,17 +125,19 @@ class WfdbRecord:
             until = last if self._length_stated else None
             record = wfdb.rdrecord(self._name, sampfrom=first, sampto=until, smooth_frames=False)
         length = (last - first) * self._per_frame
-        samples = np.empty((length, len(self._scales)))
-        for index, (signal, scale) in enumerate(zip(record.e_p_signal, self._scales, strict=True)):
+        samples = np.empty((length, len(self._gains)))
+        for index, (signal, gain) in enumerate(zip(record.e_p_signal, self._gains, strict=True)):
             if len(signal) != length:
                 signal = signal[np.arange(length) * len(signal) // length]
-            samples[:, index] = signal * (scale or 1.0)
+            samples[:, index] = signal * gain
         return samples
 
     @contextmanager
     def _explaining_errors(self) -> Iterator[None]:
         try:
             yield
+        except InputError:
+            raise
         except FileNotFoundError as error:
             missing = Path(error.filename or "a file").name
             raise InputError(
@@ -143,7 +147,7 @@ class WfdbRecord:
             raise InputError(f"{self._path} cannot be read: {error.strerror or error}.") from error
         except Exception as error:  # the library meets a damaged file with any type of exception
             raise InputError(
-                f"{self._path} is not a sound WFDB record: {error}. Get a fresh copy of it."
+                f"{self._path} is not a sound WFDB record: {error}. Mend it or get a fresh copy."
             ) from error
 
 
@@ -158,9 +162,11 @@ def _check_signals(header: Any) -> None:
             raise ValueError(f"its signal format {code} is unknown")
 
 
-def _channel(label: str, unit: str, counts_per_unit: float) -> Channel:
-    kind = classify_channel(label, "ECG" if label in _DERIVATIONS else "", unit)
-    if scale := microvolts_per(unit):
-        return Channel(label, kind, "uV", abs(scale / counts_per_unit))
-    unknown = unit.casefold() in ("nu", "adu")  # WFDB's words for "no unit"
-    return Channel(label, kind, "" if unknown else unit, abs(1 / counts_per_unit))
+def _state_signals(
+    header: Any, written: list[tuple[str, str]], frame_rate_hz: float
+) -> list[StatedSignal]:
+    fields = zip(written, header.samps_per_frame, header.adc_gain, strict=True)
+    return [
+        StatedSignal(label, "", unit, frame_rate_hz * per_frame, abs(1 / counts_per_unit))
+        for (label, unit), per_frame, counts_per_unit in fields
+    ]

@@ -1,9 +1,11 @@
 """The `analyze` command."""
 
 import threading
+import unicodedata
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,44 +13,59 @@ from atriascope.commands import options
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
 from atriascope.signals import stop_on_signals
 
+if TYPE_CHECKING:
+    from acquisition.readers.options import ReadOptions
+
 
 def analyze(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings to analyse.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/<file stem>/.")],
     leads: options.Leads = None,
     montage: options.Montage = None,
+    sample_rate_hz: options.SampleRate = None,
+    unit: options.Unit = None,
+    stream: options.Stream = None,
 ) -> None:
     """Analyse recordings as fast as possible."""
     from acquisition.readers import recording_stem
+    from acquisition.readers.options import ReadOptions
     from streaming.failures import describe_failure
 
     picked = options.split_leads(leads)
-    failed = False
+    read_options = ReadOptions(sample_rate_hz, unit, tuple(picked) if picked else None, stream)
+    failures = 0
     with stop_on_signals() as stop:
         for file, name in zip(files, _distinct(map(recording_stem, files)), strict=True):
             try:
-                _analyze_file(file, out / name, picked, montage, stop)
+                _analyze_file(file, out / name, read_options, montage, stop)
             except Exception as error:  # one bad file must not stop a batch
-                tell(f"Error: {file}: {describe_failure(error).removeprefix(f'{file}: ')}")
-                failed = True
+                cause = describe_failure(error)
+                tell(f"Error: {cause}" if str(file) in cause else f"Error: {file}: {cause}")
+                failures += 1
             if stop.is_set():
                 raise SystemExit("Interrupted. The results so far are complete files.")
-    if failed:
+    if failures:
+        if len(files) > 1:
+            tell(f"{failures} of {len(files)} recordings could not be analysed.")
         raise typer.Exit(1)
 
 
 def _analyze_file(
-    file: Path, out: Path, leads: list[str] | None, montage: str | None, stop: threading.Event
+    file: Path, out: Path, read_options: "ReadOptions", montage: str | None, stop: threading.Event
 ) -> None:
-    from acquisition.montage import build_montage
-    from acquisition.readers import open_recording
+    from acquisition.readers import choose_montage, open_recording
+    from acquisition.source import InputError
     from streaming.chain import Chain
     from streaming.folder import ResultFolder
     from streaming.offline import analyze_recording
 
-    recording = open_recording(file)
-    chosen = build_montage(recording.layout, leads=leads, montage=montage)
-    settings = {"file": file.name, "leads": leads, "montage": montage}
+    if (out / "signal.bdf").exists():
+        raise InputError(
+            f"{out} holds a recording, which is never overwritten. Give --out another folder."
+        )
+    recording = open_recording(file, read_options)
+    chosen, leads, montage = choose_montage(file, recording.layout, read_options.leads, montage)
+    settings = {"file": file.name, **asdict(read_options), "leads": leads, "montage": montage}
     folder = ResultFolder(out, live=False, settings=settings)
     compile_kernels()
     chain = Chain(recording.layout, chosen)
@@ -62,8 +79,12 @@ def _distinct(stems: Iterable[str]) -> Iterator[str]:
     taken: set[str] = set()
     for stem in stems:
         name, number = stem, 1
-        while name.casefold() in taken:
+        while _fold(name) in taken:
             number += 1
             name = f"{stem}-{number}"
-        taken.add(name.casefold())
+        taken.add(_fold(name))
         yield name
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()

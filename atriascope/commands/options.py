@@ -54,7 +54,10 @@ Montage = Annotated[
 SampleRate = Annotated[
     float | None,
     typer.Option(
-        metavar="HZ", callback=_check_positive, help="The file's rate, if missing or wrong."
+        "--sample-rate",
+        metavar="HZ",
+        callback=_check_positive,
+        help="The file's rate, if missing or wrong.",
     ),
 ]
 Unit = Annotated[

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from acquisition.readers import open_recording, recording_stem, wfdb_record
+from acquisition.readers import limits, open_recording, recording_stem
 from acquisition.source import ChannelKind, InputError
 
 COUNTS = np.random.default_rng(0).integers(-2000, 2000, (1001, 2))
@@ -12,7 +12,7 @@ VALUES = COUNTS * [5, 0.1]
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(wfdb_record, "_BLOCK_VALUES", 602)
+    monkeypatch.setattr(limits, "BLOCK_VALUES", 602)
 
 
 def write(folder, header=f"rec 2 360 1001\n{SIGNALS}", counts=COUNTS):
@@ -115,7 +115,7 @@ def test_a_file_that_vanishes_is_explained(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("absent.hea", "no file"), (".", "folder"), ("scan.png", "format")]
+    ("name", "message"), [("absent.hea", "no file"), (".", "folder"), ("scan.png", "no ECG")]
 )
 def test_other_paths_are_explained(tmp_path, name, message):
     (tmp_path / "scan.png").write_bytes(b"\x89PNG")
@@ -129,3 +129,16 @@ def test_a_ptb_record_matches_the_library(data, monkeypatch):
     recording = open_recording(name)
     assert [channel.kind for channel in recording.layout.channels] == [ChannelKind.ECG] * 15
     np.testing.assert_array_equal(read(recording), 1000 * wfdb.rdrecord(str(name)).p_signal)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+def test_a_micro_sign_is_not_dropped(tmp_path, encoding):
+    header = write(tmp_path)
+    header.write_text("rec 2 360\r\n" + SIGNALS.replace("200/mV", "0.2/µV"), encoding=encoding)
+    np.testing.assert_allclose(read(open_recording(header)), VALUES)
+
+
+@pytest.mark.parametrize("slip", [("360", "360,5"), ("1001", "1,001"), ("200/", "200,5/")])
+def test_a_comma_in_a_number_is_refused(tmp_path, slip):
+    with pytest.raises(InputError, match=r"line \d.*decimal point"):
+        open_recording(write(tmp_path, f"rec 2 360 1001\n{SIGNALS}".replace(*slip)))

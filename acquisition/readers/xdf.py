@@ -1,0 +1,172 @@
+"""One stream of a LabRecorder file, with the marker streams on its sample clock."""
+
+import logging
+import math
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition import biosemi
+from acquisition.lsl.timeline import Timeline
+from acquisition.readers import limits
+from acquisition.readers.markers import with_markers
+from acquisition.readers.options import ReadOptions
+from acquisition.readers.xdf_chunks import ChunkFile
+from acquisition.readers.xdf_streams import (
+    choose_stream,
+    describe_stream,
+    has_status_word,
+    holds_markers,
+)
+from acquisition.source import Block, InputError, Marker
+
+_DELIVERY_S = 0.125  # the stamps are shown to the timeline in pieces, as a live stream's are
+_CLOCK_RESET_S = 1.0  # a longer step backwards is not jitter
+_RATE_TOLERANCE = 0.02
+
+# Without a handler, the library's remarks on clock segments would reach the terminal.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+
+
+class XdfRecording:
+    """A `Recording`. Samples wait in a temporary file; only their stamps pass through memory."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self._path = path
+        file = ChunkFile(path)
+        self._stream = choose_stream(path, list(file.streams.values()), options)
+        description = describe_stream(path, self._stream, options)
+        self._gains = np.array(description.gains)
+        self._spool = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as this object)
+        self._spool_lock = threading.Lock()
+        weakref.finalize(self, self._spool.close)
+
+        loaded = self._load(file)
+        stamps_s = loaded.pop(self._stream.number)["time_stamps"]
+        self._sample_rate_hz = description.layout.sample_rate_hz
+        # The first row and first sample of each stretch without a gap.
+        self._runs = _find_runs(stamps_s, self._sample_rate_hz)
+        self._row_count = len(stamps_s)
+        self.sample_count = self._sample_of(self._row_count - 1) + 1
+        self._markers = self._place_markers(list(loaded.values()), stamps_s)
+
+        notes = [*description.layout.notes, *self._rate_notes(stamps_s)]
+        if file.damaged:
+            notes.append(f"{path.name} is damaged or cut short. All complete data is read.")
+        self.layout = replace(description.layout, notes=tuple(notes))
+
+    def blocks(self, start: int = 0) -> Iterator[Block]:
+        return with_markers(self._signal_blocks(start), self._markers, start)
+
+    def _load(self, file: ChunkFile) -> dict[int, Any]:
+        import pyxdf
+
+        markers = {s.number for s in file.streams.values() if holds_markers(s)}
+        try:
+            with np.errstate(all="ignore"):
+                streams, _ = pyxdf.load_xdf(
+                    file.extract({self._stream.number, *markers}),
+                    on_chunk=self._spool_chunk,
+                    dejitter_timestamps=False,  # it would hide every gap shorter than a second
+                )
+        except Exception as error:  # the library meets a damaged file with any type of exception
+            if isinstance(cause := error.__context__, OSError):  # it swallows those of `on_chunk`
+                raise InputError(
+                    f"{self._path} cannot be unpacked into {tempfile.gettempdir()}: "
+                    f"{cause.strerror or cause}. Free some space there."
+                ) from error
+            raise InputError(
+                f"{self._path} is not a sound XDF file: {error}. Get a fresh copy of it."
+            ) from error
+        return {stream["info"]["stream_id"]: stream for stream in streams}
+
+    def _spool_chunk(self, values: Any, stamps_s: Any, header: Any, number: int) -> tuple[Any, ...]:
+        if number != self._stream.number:
+            return values, stamps_s, header
+        self._dtype = values.dtype
+        self._spool.write(values.tobytes())
+        return np.empty((len(values), 0)), stamps_s, header
+
+    def _signal_blocks(self, start: int) -> Iterator[Block]:
+        decoder = biosemi.StatusDecoder() if has_status_word(self._stream) else None
+        step = limits.BLOCK_VALUES // len(self._gains)
+        ends = [*self._runs[1:, 0].tolist(), self._row_count]
+        for (first_row, first_sample), end in zip(self._runs.tolist(), ends, strict=True):
+            for row in range(first_row + max(0, start - first_sample), end, step):
+                sample = first_sample + row - first_row
+                samples = self._read_rows(row, min(row + step, end))
+                markers = decoder.decode(samples[:, 0], sample) if decoder else ()
+                yield Block(sample, samples, markers)
+
+    def _read_rows(self, first: int, last: int) -> NDArray[np.float64]:
+        row_bytes = len(self._gains) * self._dtype.itemsize
+        with self._spool_lock:
+            self._spool.seek(first * row_bytes)
+            data = self._spool.read((last - first) * row_bytes)
+        with np.errstate(invalid="ignore", over="ignore"):  # what is not finite is a gap, later on
+            return np.frombuffer(data, self._dtype).reshape(last - first, -1) * self._gains
+
+    def _sample_of(self, row: int) -> int:
+        first_row, first_sample = self._runs[np.searchsorted(self._runs[:, 0], row, "right") - 1]
+        return int(first_sample + row - first_row)
+
+    def _place_markers(self, streams: list[Any], stamps_s: NDArray[np.float64]) -> list[Marker]:
+        rising_s = np.fmax.accumulate(stamps_s)
+        markers = []
+        for stream in streams:
+            rows = np.searchsorted(rising_s, stream["time_stamps"], "right") - 1
+            events = zip(rows.tolist(), stream["time_stamps"], stream["time_series"], strict=True)
+            for row, stamp_s, values in events:
+                row = max(row, 0)
+                offset = float(stamp_s - rising_s[row]) * self._sample_rate_hz
+                if math.isfinite(offset):
+                    latest = min(self._sample_of(row + 1), self.sample_count - 1)
+                    sample = min(self._sample_of(row) + max(0, round(offset)), latest)
+                    text = " ".join(v if isinstance(v, str) else f"{v:.10g}" for v in values)
+                    markers.append(Marker(sample, "trigger", text))
+        return markers
+
+    def _rate_notes(self, stamps_s: NDArray[np.float64]) -> list[str]:
+        """Compare the stated rate with the stamps' over typical seconds, so gaps do not count."""
+        stride = math.ceil(self._sample_rate_hz)
+        spans_s = np.diff(stamps_s[::stride])
+        if len(spans_s) < 5 or not (span_s := float(np.median(spans_s))) > 0:
+            return []
+        if abs(stride / span_s / self._sample_rate_hz - 1) < _RATE_TOLERANCE:
+            return []
+        return [
+            f"The time stamps show {stride / span_s:.5g} Hz, not {self._sample_rate_hz:g} Hz. "
+            "If no samples were lost, give that with --sample-rate."
+        ]
+
+
+def _find_runs(stamps_s: NDArray[np.float64], sample_rate_hz: float) -> NDArray[np.int64]:
+    """Tell gaps from jitter by the rules of the live driver."""
+    runs, row = [(0, 0)], 0
+    for block in _replay_stamps(stamps_s, sample_rate_hz):
+        if block.start - row != runs[-1][1] - runs[-1][0]:
+            runs.append((row, block.start))
+        row += len(block.samples)
+    return np.array(runs)
+
+
+def _replay_stamps(stamps_s: NDArray[np.float64], sample_rate_hz: float) -> Iterator[Block]:
+    timeline = Timeline(sample_rate_hz)
+    steps_s = np.diff(stamps_s)
+    steps_s[~(np.abs(steps_s) < limits.MAX_GAP_S)] = -math.inf  # damaged stamps: start afresh
+    resets = np.flatnonzero(steps_s < -_CLOCK_RESET_S) + 1
+    length, elapsed_s = math.ceil(_DELIVERY_S * sample_rate_hz), 0.0
+    for stretch_s in np.split(stamps_s, resets):
+        stretch_s = np.nan_to_num(stretch_s - stretch_s[0]) + elapsed_s
+        for first in range(0, len(stretch_s), length):
+            delivery_s = stretch_s[first : first + length]
+            yield from timeline.push(np.empty((len(delivery_s), 0)), delivery_s, delivery_s[-1])
+        elapsed_s = stretch_s[-1] + 1 / sample_rate_hz
+    yield from timeline.settle(math.inf)
