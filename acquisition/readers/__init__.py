@@ -11,6 +11,7 @@ from acquisition.readers.description import some_of
 from acquisition.readers.edf import open_edf
 from acquisition.readers.edf_file import is_edf_header
 from acquisition.readers.options import NO_OPTIONS, ReadOptions
+from acquisition.readers.text import open_text
 from acquisition.readers.wfdb_record import WfdbRecord, find_header
 from acquisition.readers.xdf import XdfRecording
 from acquisition.readers.xdf_chunks import GZIP_MAGIC, XDF_MAGIC
@@ -77,8 +78,6 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         raise InputError(f"{path} is empty. Get a fresh copy of it.")
     if path.suffix.casefold() in (".edf", ".bdf", ".xdf") and b"\0" in head:
         raise InputError(f"{path} does not start as its format must. Get a fresh copy of it.")
-    from acquisition.readers.text import open_text
-
     return open_text(path, options)
 
 
@@ -105,11 +104,12 @@ def _require_ecg(path: str | Path, layout: Layout) -> None:
     electrodes = [c.label for c in layout.channels if c.kind is ChannelKind.ELECTRODE]
     external = [label for label in electrodes if label.upper().startswith("EX")]
     likely = external if len(external) > 1 else electrodes
-    if len(likely) > 1:
-        message += (
-            f" If some of them carry one, name them with --leads {likely[0]},{likely[1]} "
-            f"or form leads with --montage bipolar:{likely[1]}-{likely[0]}, for example."
-        )
-    elif likely:
-        message += f" If {likely[0]} carries one, give --leads {likely[0]}."
+    if likely:
+        message += f" If you know better, pick channels: --leads {_quoted(','.join(likely[:2]))}"
+        if len(likely) > 1:
+            message += f", or form leads: --montage {_quoted(f'bipolar:{likely[1]}-{likely[0]}')}"
     raise InputError(message)
+
+
+def _quoted(argument: str) -> str:
+    return f'"{argument}"' if " " in argument else argument
