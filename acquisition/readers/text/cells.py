@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
@@ -14,11 +15,12 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _MISSING = re.compile(r"|-+|\.|\?|[+-]?(nan|inf(inity)?)|n/?a|null|none|missing|#[\w/]+[!?]?", re.I)
 _DECIMAL = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _PADDING = " \t\xa0\ufeff\u200b\0\x1a"
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def declared_separator(lines: Sequence[str]) -> str | None:
@@ -59,7 +61,8 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 def parse_number(cell: str, grouping: str = "") -> float | None:
     """NaN for a missing value, None for text. Marks in `grouping` part thousands, as in 1,234."""
-    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if not cell.isascii():
+        cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell))
     grouped = _GROUPED.fullmatch(cell)
     if grouped and (grouped[1] in grouping or not _DECIMAL.fullmatch(cell)):
         cell = cell.replace(grouped[1], "")
@@ -68,20 +71,29 @@ def parse_number(cell: str, grouping: str = "") -> float | None:
     return math.nan if _MISSING.fullmatch(cell) else None
 
 
-def find_grouping(cells: Sequence[str]) -> str | None:
-    """The marks that part thousands in these numbers, or None if 1,234 may be either."""
-    decimal_marks, doubtful_marks, has_hundreds = set(), set(), False
-    for cell in cells:
-        grouped = _GROUPED.fullmatch(cell)
-        if grouped and _DECIMAL.fullmatch(cell):
-            doubtful_marks.add(grouped[1])
-        elif grouped:
-            decimal_marks.update((grouped[3] or "")[:1])
-        elif _DECIMAL.fullmatch(cell):
-            decimal_marks.update({".", ","} & set(cell))
-            has_hundreds |= len(cell.lstrip("+-")) == 3
-    if decimal_marks:
-        return "".join({".", ","} - decimal_marks)
-    if has_hundreds and doubtful_marks:  # 998 beside 1,002
-        return "".join(doubtful_marks)
-    return None if "," in doubtful_marks else ","
+def find_grouping(columns: Sequence[Sequence[str]]) -> str | None:
+    """The marks that part thousands in these columns, or None if 1,234 may be either."""
+    decimal: set[str] = set()
+    doubtful: set[str] = set()
+    thousands: set[str] = set()
+    whole_signal = False
+    for column in columns:
+        decimal.update(*map(_decimal_mark, column))
+        marks = {match[1] for match in map(_GROUPED.fullmatch, column) if match}
+        doubtful |= marks
+        hundreds = [int(cell) for cell in column if re.fullmatch(r"-?\d{3}", cell)]
+        if hundreds != sorted(hundreds):  # a signal in whole numbers: 998 beside 1,002
+            thousands |= marks
+            whole_signal = True
+    if decimal:
+        return "".join({".", ","} - decimal)
+    if thousands or "," in doubtful:
+        return "".join(thousands) or None
+    return "," if whole_signal else ""
+
+
+def _decimal_mark(cell: str) -> str:
+    """Empty unless the cell leaves no doubt."""
+    if grouped := _GROUPED.fullmatch(cell):
+        return (grouped[3] or "")[:1]
+    return re.sub("[^.,]", "", cell) if _DECIMAL.fullmatch(cell) else ""

@@ -1,6 +1,7 @@
 """Tells what each column holds, from its name and from how its values behave."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -100,6 +101,7 @@ def describe_columns(table: Table, behaviour: Behaviour) -> list[Column]:
 
 def _split_unit(name: str) -> tuple[str, str]:
     name = name.replace("Â\N{MICRO SIGN}", "\N{MICRO SIGN}")  # UTF-8 once opened as Windows-1252
+    name = unicodedata.normalize("NFKC", name)
     if _is_known_unit(name) and name not in ("V", "v", "h", "H", "S"):
         return name, name
     for pattern in (_BRACKETED, _SUFFIXED):

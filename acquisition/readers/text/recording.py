@@ -82,6 +82,9 @@ def _read(file: TextIO, name: str, options: ReadOptions) -> TextRecording:
             raise InputError(f"the time jumps by over a year at data row {row + 1}. Mend that row")
     channels, scales, unit_notes = _calibrate(signals, table.preamble.unit, options.unit)
     notes = [*table.notes, *reader.notes, *clock.notes, *unit_notes]
+    used = {column.index for column in columns}
+    if unused := [repr(name[:40]) for n, name in enumerate(table.names) if name and n not in used]:
+        notes.append(f"Columns without numbers were left out: {', '.join(unused[:12])}.")
     if not table.names and not options.leads and len(signals) > 1:
         notes.append("The columns have no names. If some are not ECG, choose with --leads.")
     layout = Layout(name, clock.sample_rate_hz, channels, notes=tuple(notes))
@@ -96,7 +99,7 @@ def _spool_rows(reader: RowReader, file: TextIO, table: Table) -> tuple[Spool, B
     for piece in filter(len, reader.read(file)):
         piece[np.abs(piece) > _LARGEST_VALUE] = np.nan
         behaviour.add(piece)
-        filled = ~np.isnan(piece).all(axis=1)
+        filled = np.asarray(np.isfinite(piece).any(axis=1))
         if Content.STAMP in table.contents or any(map(behaviour.climbs, range(min(2, width)))):
             piece, filled = piece[filled], filled[filled]
         if filled.any():

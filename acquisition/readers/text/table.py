@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from acquisition.channels import microvolts_per
@@ -16,7 +16,8 @@ from acquisition.source import InputError
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 100_000
-_UNIT_CELL = re.compile(r"[\[(].*[\])]|([\d.]+ )?([mµμun]?s|m?sec(onds)?)|.*mm:ss.*|adu|a\.u\.|g")
+_NUMBER_WITH_UNIT = re.compile(r"\W?[\d.,]+\s?[mµμu]?[sV]")
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|([\d.]+ )?([mµμun]?s|m?sec(onds)?)|.*mm:ss.*|-|adu|a\.u\.|g")
 
 
 class Content(Enum):
@@ -34,7 +35,7 @@ class Table:
     first_line: int = 0  # the index of the first row of data
     names: tuple[str, ...] = ()  # empty without a header
     units: tuple[str, ...] = ()
-    preamble: Preamble = Preamble()
+    preamble: Preamble = field(default_factory=Preamble)
     notes: tuple[str, ...] = ()
 
     @property
@@ -105,9 +106,12 @@ def _describe_rows(rows: list[list[str]], separator: str) -> Table:
         raise InputError(f"it has over {MAX_CHANNELS} columns. Put each sample in a row")
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
     contents = tuple(map(_content, columns))
+    for n, column in enumerate(columns, start=1):
+        if all(map(_NUMBER_WITH_UNIT.fullmatch, column)):
+            raise InputError(f"column {n} has a unit in each cell. Move it to the header")
     if Content.NUMBER not in contents and Content.STAMP not in contents:
         raise InputError("it holds no table of numbers, so no ECG. Check that it is the right file")
-    grouping = cells.find_grouping([cell for column in columns for cell in column])
+    grouping = cells.find_grouping(columns)
     doubt = "Numbers such as 1,234 are read with a decimal comma, not as thousands."
     notes = (doubt,) if grouping is None else ()
     return Table(separator, contents, grouping or "", notes=notes)
@@ -119,14 +123,14 @@ def _content(column: Sequence[str]) -> Content:
     text_count = numbers.count(None)
     if sum(map(is_stamp, column)) > max(number_count, text_count / 2):
         return Content.STAMP
-    if text_count > number_count:
+    if text_count > 4 * number_count:
         return Content.TEXT
     return Content.NUMBER if number_count > len(column) / 10 else Content.SPARSE
 
 
 def _starts_data(line: str, table: Table) -> bool:
     row = split_cells(line, table.separator)
-    if is_comment(line) or len(row) < table.required_width or not any(map(is_value, row)):
+    if is_comment(line) or len(row) < table.required_width or not re.search(r"\w", line):
         return False
     pairs = zip(row, table.contents, strict=False)
     valued = [cell for cell, content in pairs if content in (Content.NUMBER, Content.STAMP)]
@@ -140,14 +144,14 @@ def _add_header(table: Table, lines: Sequence[str]) -> Table:
         (n, line) for n, line in enumerate(lines[: table.first_line]) if re.search(r"\w", line)
     ]
     units: tuple[str, ...] = ()
-    for index, line in sorted(reversed(above), key=lambda item: is_comment(item[1])):
+    for index, line in sorted(above, key=lambda item: (is_comment(item[1]), -item[0])):
         names = _split_header(line.lstrip("#%/ ") if is_comment(line) else line, table)
         if not units and all(_is_unit(name) for name in names if name) and len(above) > 1:
             units = names
         elif _is_remark(line, names, table):
             continue
         elif fitted := _fit_header(names, table):
-            if any(re.fullmatch(r"-?\d+[.,]\d+", name) for name in fitted):
+            if _is_damaged_row(fitted, lines[index - 1] if index else "", table):
                 raise InputError(f"line {index + 1} mixes text and numbers. Mend or delete it")
             extra = (Content.SPARSE,) * (len(fitted) - len(table.contents))
             return replace(table, names=fitted, units=units, contents=table.contents + extra)
@@ -182,6 +186,16 @@ def _is_remark(line: str, names: Sequence[str], table: Table) -> bool:
         return bool(re.search(r"[:=,]", line)) or (is_comment(line) and len(line.split()) > 3)
     prose = table.separator == SPACES and bool(re.search(r":\s|=", line))
     return prose or (is_comment(line) and len(names) != table.required_width)
+
+
+def _is_damaged_row(names: Sequence[str], line_above: str, table: Table) -> bool:
+    """A first row with a stray word in it must not pass for the header."""
+    if any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", name) for name in names):
+        return True
+    header_above = not is_comment(line_above) and len(_split_header(line_above, table)) == len(
+        names
+    )
+    return header_above and any(re.search(r"^\d+$|\d[.,]\d", name) for name in names)
 
 
 def _fit_header(names: tuple[str, ...], table: Table) -> tuple[str, ...] | None:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from acquisition.readers.text.spool import Spool
 
 _HEAD_ROWS = 100_000
-_EDGE_ROWS = 256  # stamps on each side of a jump that measure it
+_STRAY_ROWS = 8  # a jump that is undone within these was a wrong stamp
+_EDGE_ROWS = 2048  # stamps on each side of a jump that measure it
 
 Gaps = list[tuple[int, int]]  # the row after each gap, and the samples missing before it
 
@@ -42,13 +43,20 @@ def fit_timeline(stamps: Spool) -> Timeline | None:
     step = products / row_squares
     scatter = math.sqrt(max(0, time_squares - step * products) / count)
     tolerance = 4 * scatter / step / math.sqrt(row_squares) + scatter / step / stamps.length
-    gaps = []
+    return Timeline(step, tolerance, scatter, _measure_jumps(stamps, edges, step, limit))
+
+
+def _measure_jumps(stamps: Spool, edges: list[int], step: float, limit: float) -> Gaps:
+    """Only a lasting jump is a gap: after a late stamp, the next ones are on time again."""
+    gaps: Gaps = []
     for first, row, end in zip(edges, edges[1:], edges[2:], strict=False):
         before = _offset(stamps, max(first, row - _EDGE_ROWS), row, step)
         jump = _offset(stamps, row, min(end, row + _EDGE_ROWS), step) - before
-        if abs(jump) > limit / 3 and round(jump / step):  # a late stamp leaves no lasting jump
+        if gaps and gaps[-1][0] >= row - _STRAY_ROWS and gaps[-1][1] * jump < 0:
+            jump += step * gaps.pop()[1]
+        if abs(jump) > limit / 3 and round(jump / step):
             gaps.append((row, round(jump / step)))
-    return Timeline(step, tolerance, scatter, gaps)
+    return gaps
 
 
 def _largest_ordinary_step(steps: NDArray[np.float64]) -> float:
@@ -82,7 +90,9 @@ def _moments(stamps: Spool, first: int, end: int) -> NDArray[np.float64]:
 
 def _offset(stamps: Spool, first: int, end: int, step: float) -> float:
     times = stamps.read(first, end)[:, 0]
-    return float(np.median(times - step * np.arange(first, end)))
+    offsets = times - step * np.arange(first, end)
+    fresh = offsets[1:][np.diff(times) != 0]
+    return float(np.median(fresh if len(fresh) else offsets))
 
 
 def find_counter_gaps(rows: Spool, column: int, span: float) -> Gaps:
