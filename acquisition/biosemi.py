@@ -57,8 +57,8 @@ def _describe(before: int, after: int, sample: int) -> list[Marker]:
         markers.append(Marker(sample, "trigger", str(after & TRIGGER_BITS)))
     if changed & BATTERY_LOW_BIT:
         text = "battery low" if after & BATTERY_LOW_BIT else "battery ok"
-        markers.append(Marker(sample, "battery", text))
+        markers.append(Marker(sample, "battery", text, active=bool(after & BATTERY_LOW_BIT)))
     if changed & CMS_BIT:
         text = "CMS out of range" if after & CMS_BIT else "CMS in range"
-        markers.append(Marker(sample, "cms", text))
+        markers.append(Marker(sample, "cms", text, active=bool(after & CMS_BIT)))
     return markers

@@ -1,30 +1,32 @@
 """Put a signal on the far side of a real wire, and watch it through the real driver."""
 
 import secrets
-import threading
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from acquisition import biosemi
 from acquisition.lsl.network import confine_to_loopback
-from acquisition.montage import Montage, build_montage, find_frank_leads
+from acquisition.montage import build_montage, find_frank_leads
+from acquisition.serial_link.codec import full_scale_uv
 from acquisition.serial_link.profile import Profile
 from acquisition.source import Block, InputError, Layout, Recording
 from atriascope.commands.options import Device
 from atriascope.live_command import LiveCommand
 from atriascope.sources import build_source
-from hw_sim.emulator import Emulator
-from hw_sim.lsl_outlet import BioSemiOutlet, LslOutlet
+from hw_sim.devices import build_emulator
+from hw_sim.emulator import Relay
+from hw_sim.faults.link import FaultyLink
+from hw_sim.faults.spec import Fault
+from hw_sim.fitting import Formed, Padded, Ranged
+from hw_sim.playback import Playback, Tap
 from hw_sim.player import Player
-from hw_sim.resample import Picked, Resampled
-from hw_sim.serial_device import SerialDevice
-from streaming.failures import describe_failure
+from hw_sim.resample import Resampled
 from streaming.pipeline import Pipeline
 
 _CONNECT_S = 30.0
-_DRAIN_S = 3.0  # with nothing new for this long after the last sample was sent, no more will come
 _POLL_S = 0.05
+_MAX_OFFSET_SHARE = 0.25  # of a serial converter's range
 
 
 def device_rate_hz(device: Device, profile: Profile, own_rate_hz: float) -> float:
@@ -36,27 +38,36 @@ def device_rate_hz(device: Device, profile: Profile, own_rate_hz: float) -> floa
     return own_rate_hz
 
 
-def fit_to_device(
-    recording: Recording, device: Device, *, profile: Profile, leads: list[str] | None = None
+def form_serial_leads(
+    recording: Recording, profile: Profile, leads: list[str] | None, montage: str | None
 ) -> Recording:
-    """Pick the channels that the device sends, and resample them to its rate."""
-    layout = recording.layout
-    if device is Device.SERIAL:
-        recording = Picked(recording, _serial_channels(layout, leads, len(profile.labels)))
-    elif leads:
-        recording = Picked(recording, _find_channels(layout, leads))
-    return Resampled(recording, device_rate_hz(device, profile, layout.sample_rate_hz))
+    """A serial amplifier sends finished leads: those chosen, or else the Frank leads."""
+    labels, room = recording.layout.labels, len(profile.labels)
+    if not (leads or montage) and (frank := find_frank_leads(labels)):
+        leads = [labels[index] for index in frank]
+    chosen = build_montage(recording.layout, leads=leads, montage=montage)
+    if len(chosen.leads) > room:
+        raise InputError(
+            f"The serial amplifier sends {room} leads, not {len(chosen.leads)}. Pick up to {room} "
+            f"with --leads, out of {', '.join(chosen.leads)}."
+        )
+    return Formed(recording, chosen)
 
 
-def build_emulator(layout: Layout, device: Device, *, name: str, profile: Profile) -> Emulator:
+def fit_to_device(recording: Recording, device: Device, profile: Profile) -> Recording:
+    """Bring a recording to the device's range and rate."""
+    sample_rate_hz = device_rate_hz(device, profile, recording.layout.sample_rate_hz)
     if device is Device.SERIAL:
-        return SerialDevice(layout, profile=profile)
-    return (BioSemiOutlet if device is Device.BIOSEMI else LslOutlet)(layout, name=name)
+        ranged = Ranged(recording, _MAX_OFFSET_SHARE * full_scale_uv(profile))
+        return Resampled(ranged, sample_rate_hz)
+    if device is Device.BIOSEMI:
+        recording = Ranged(recording)
+    return Padded(Resampled(recording, sample_rate_hz))
 
 
 def play_through_driver(
     command: LiveCommand,
-    recording: Recording,
+    signal: Recording,
     device: Device,
     *,
     title: str,
@@ -64,30 +75,27 @@ def play_through_driver(
     speed: float,
     leads: list[str] | None = None,
     montage: str | None = None,
+    faults: Sequence[Fault] = (),
 ) -> None:
-    """Play the recording as the device, privately, and run the command on what arrives."""
+    """Play a signal that fits the device, privately, and run the command on what arrives."""
     confine_to_loopback()
-    choose_montage: Callable[[Layout], Montage]
+    layout = signal.layout
     if device is Device.SERIAL:
-        recording = fit_to_device(recording, device, profile=profile, leads=leads)
-        profile = replace(profile, name=f"{title} over serial")
-        choose_montage = partial(_montage_of_sent_leads, recording.layout)
-    else:
-        recording = fit_to_device(recording, device, profile=profile)
-        choose_montage = partial(build_montage, leads=leads, montage=montage)
+        profile = _name_leads(replace(profile, name=f"{title} over serial"), layout)
     name = f"{title} over LSL #{secrets.token_hex(3)}"
-    emulator = _Considerate(build_emulator(recording.layout, device, name=name, profile=profile))
+    emulator = build_emulator(layout, device, name=name, profile=profile, faults=faults)
+    # A fault that the device cannot flag must go unflagged.
+    tap = Tap(emulator, keep_markers=not faults, sends_nan=device is not Device.SERIAL)
+    link = _Considerate(FaultyLink(tap, faults, layout.sample_rate_hz))
 
-    with Player(recording, emulator, speed=speed) as player:
-
-        def on_start(pipeline: Pipeline) -> None:
-            emulator.pipeline = pipeline
-            threading.Thread(target=_end_with_player, args=(pipeline, player), daemon=True).start()
-
-        source = build_source(emulator.address, profile=profile, wait_s=_CONNECT_S, speed=speed)
+    with Player(signal, link, speed=speed, faults=faults) as player:
+        driver = build_source(link.address, profile=profile, wait_s=_CONNECT_S, speed=speed)
         try:
             command.run(
-                source, choose_montage, sample_count=recording.sample_count, on_start=on_start
+                Playback(driver, tap, player, layout),
+                partial(build_montage, leads=leads, montage=montage),
+                sample_count=signal.sample_count,
+                on_start=link.follow,
             )
         except InputError:
             # A damaged file is the cause, where the driver sees only a silent device.
@@ -96,62 +104,20 @@ def play_through_driver(
             raise
 
 
-def _find_channels(layout: Layout, leads: list[str] | None) -> list[int]:
-    return build_montage(layout, leads=leads).terms[0].tolist()
+def _name_leads(profile: Profile, sent: Layout) -> Profile:
+    """A serial frame has no labels, and may have spare channels: go by what is sent."""
+    return replace(profile, labels=sent.labels, channels=profile.channels[: len(sent.labels)])
 
 
-def _serial_channels(layout: Layout, leads: list[str] | None, room: int) -> list[int]:
-    frank = None if leads else find_frank_leads(layout.labels)
-    channels = list(frank) if frank else _find_channels(layout, leads)
-    if len(channels) > room:
-        raise InputError(
-            f"The serial amplifier sends {room} leads, not {len(channels)}. Pick up to {room} "
-            f"with --leads, out of {', '.join(layout.labels[index] for index in channels)}."
-        )
-    return channels
-
-
-def _montage_of_sent_leads(sent: Layout, received: Layout) -> Montage:
-    """A serial frame has no labels or units, and spare channels: go by what was sent."""
-    calibrated = all(channel.unit == "uV" for channel in sent.channels)
-    used = build_montage(received, leads=received.labels[: len(sent.channels)])
-    description = ", ".join(sent.labels)
-    return replace(used, leads=sent.labels, description=description, calibrated=calibrated)
-
-
-def _end_with_player(pipeline: Pipeline, player: Player) -> None:
-    """The pipeline ends by itself on the last sample. This ends it if that never arrives."""
-    player.finished.wait()
-    received = None
-    while received != pipeline.ring.end:
-        received = pipeline.ring.end
-        if pipeline.wait(_DRAIN_S):
-            return
-    pipeline.stop(describe_failure(player.failure) if player.failure else None)
-
-
-class _Considerate:
+class _Considerate(Relay):
     """An emulator that, unlike a device, waits for the analysis: a fast replay loses nothing."""
 
-    def __init__(self, emulator: Emulator) -> None:
-        self.pipeline: Pipeline | None = None
-        self._emulator = emulator
-        self.chunk_s = emulator.chunk_s
+    _pipeline: Pipeline | None = None
 
-    @property
-    def address(self) -> str:
-        return self._emulator.address
-
-    def open(self) -> None:
-        self._emulator.open()
-
-    def wait_for_client(self, timeout_s: float) -> bool:
-        return self._emulator.wait_for_client(timeout_s)
+    def follow(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
 
     def send(self, block: Block) -> None:
-        while self.pipeline and self.pipeline.is_behind and not self.pipeline.wait(_POLL_S):
+        while self._pipeline and self._pipeline.is_behind and not self._pipeline.wait(_POLL_S):
             pass
-        self._emulator.send(block)
-
-    def close(self) -> None:
-        self._emulator.close()
+        super().send(block)

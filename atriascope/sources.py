@@ -15,4 +15,4 @@ def build_source(
         return SerialSource(name, profile=profile, speed=speed)
     from acquisition.lsl.driver import LslSource
 
-    return LslSource(name or None, wait_s=wait_s, unit=unit)
+    return LslSource(name or None, wait_s=wait_s, unit=unit, speed=speed)

@@ -1,16 +1,14 @@
 """What an ActiveTwo Mk2 makes of the potentials at its sockets."""
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition import biosemi
 from acquisition.source import Block, ChannelKind, InputError, Layout, Marker
+from hw_sim.status import ConditionBits, TriggerCodes
 
 MAX_OFFSET_UV = 40_000.0
 IDLE_NOISE_UV = 2.0
-TRIGGER_PULSE_S = 0.01  # for a marker that has no end
 _COMMON_MODE = ((50.0, 150.0), (0.3, 400.0))  # mains and slow sway, as (Hz, peak µV)
 
 _CAP_SOCKETS = [f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33)]
@@ -55,7 +53,13 @@ class BioSemiAmplifier:
         )
         self._random = np.random.default_rng(seed)
         self._offsets_uv = self._random.uniform(-MAX_OFFSET_UV, MAX_OFFSET_UV, count)
-        self._pulses: list[tuple[int, int, int]] = []  # start, end, code
+        # A BioSemi's own recording has its offsets and its common mode already.
+        self._is_raw = not layout.referenced and all(c.step == biosemi.STEP_UV for c in signals)
+        self._triggers = TriggerCodes(layout.sample_rate_hz, biosemi.TRIGGER_BITS.bit_length())
+        self._battery, self._cms = ConditionBits("battery"), ConditionBits("cms")
+
+    def carries(self, marker: Marker) -> bool:
+        return marker.kind in ("battery", "cms") or self._triggers.carries(marker)
 
     def convert(self, block: Block) -> NDArray[np.float32]:
         signal = np.zeros((len(block.samples), len(self._offsets_uv)))
@@ -63,10 +67,14 @@ class BioSemiAmplifier:
         signal[:, self._idle] = self._random.normal(
             0, IDLE_NOISE_UV, (len(signal), len(self._idle))
         )
-        signal[:, len(self.leads) :] += self._common_mode_uv(block)[:, None]
-        counts = np.rint((signal + self._offsets_uv) / biosemi.STEP_UV).clip(*biosemi.COUNT_RANGE)
+        if not self._is_raw:
+            signal[:, len(self.leads) :] += self._common_mode_uv(block)[:, None]
+            signal += self._offsets_uv * self._is_voltage
+        counts = np.rint(signal / biosemi.STEP_UV).clip(*biosemi.COUNT_RANGE)
         values = np.where(self._is_voltage, counts * biosemi.STEP_UV, signal)
         status = biosemi.idle_status_word(self.speed_mode) | self._trigger_codes(block)
+        status |= self._battery.advance(block) & biosemi.BATTERY_LOW_BIT
+        status ^= self._cms.advance(block) & biosemi.CMS_BIT
         return np.column_stack((status, values)).astype(np.float32)
 
     def _common_mode_uv(self, block: Block) -> NDArray[np.float64]:
@@ -75,22 +83,10 @@ class BioSemiAmplifier:
         return np.sin(2 * np.pi * np.outer(times_s, frequencies_hz)) @ peaks_uv
 
     def _trigger_codes(self, block: Block) -> NDArray[np.int64]:
-        self._pulses += [self._pulse(marker) for marker in block.markers if _is_code(marker)]
-        codes = np.zeros(len(block.samples), dtype=np.int64)
-        for start, end, code in self._pulses:
-            codes[max(0, start - block.start) : max(0, end - block.start)] = code
-        self._pulses = [pulse for pulse in self._pulses if pulse[1] > block.end]
+        codes = self._triggers.advance(block)
         words = np.nan_to_num(block.samples[:, self._trigger_inputs]).astype(np.int64)
         wired = np.bitwise_or.reduce(words, axis=1) & biosemi.TRIGGER_BITS
         return np.where(wired, wired, codes)
-
-    def _pulse(self, marker: Marker) -> tuple[int, int, int]:
-        end = marker.end_sample or marker.sample + round(TRIGGER_PULSE_S * self._sample_rate_hz)
-        return marker.sample, max(end, marker.sample + 1), int(marker.text) & biosemi.TRIGGER_BITS
-
-
-def _is_code(marker: Marker) -> bool:
-    return marker.kind == "trigger" and bool(re.fullmatch(r"\s*-?\d{1,10}\s*", marker.text))
 
 
 def _channel_set(labels: set[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 from acquisition import biosemi
 from acquisition.lsl.network import load_pylsl
-from acquisition.source import Block, Channel, ChannelKind, InputError, Layout
+from acquisition.source import Block, Channel, ChannelKind, InputError, Layout, Marker
 from hw_sim.biosemi_amplifier import SOCKET_TYPES, BioSemiAmplifier
+from hw_sim.faults.clock import DeviceClock
+from hw_sim.faults.spec import Fault
 
 _LINGER_S = 0.5
 _CHANNEL_TYPES = {
@@ -25,16 +28,17 @@ class LslOutlet:
     """An `Emulator` that sends a signal without loss of precision, under its own labels.
 
     Stamps follow signal time, so they are true to the signal at any pace, and across `close` and
-    `open`. `stamp_s` is the one place that makes them.
+    `open`. `stamp_s` is the one place that makes them, with the clock faults among `faults`.
     """
 
     chunk_s = 0.013
 
-    def __init__(self, layout: Layout, *, name: str) -> None:
+    def __init__(self, layout: Layout, *, name: str, faults: Sequence[Fault] = ()) -> None:
         if not name:
             raise InputError("An LSL stream needs a name. Give one that is not empty.")
         self._layout = layout
         self._name = name
+        self._clock = DeviceClock(layout.sample_rate_hz, faults)
         self._outlet: Any = None
         self._origin_s: float | None = None
         self._sent_at_s = 0.0
@@ -58,9 +62,13 @@ class LslOutlet:
     def wait_for_client(self, timeout_s: float) -> bool:
         return self._outlet.wait_for_consumers(timeout_s)
 
+    def carries(self, marker: Marker) -> bool:
+        return False
+
     def send(self, block: Block) -> None:
-        if len(block.samples):
-            self._outlet.push_chunk(self._encode(block), self.stamp_s(block.end - 1))
+        values = self._encode(block)  # an empty block may still change the status
+        if len(values):
+            self._outlet.push_chunk(values, self.stamp_s(block.end - 1))
             self._sent_at_s = time.monotonic()
 
     def close(self) -> None:
@@ -71,7 +79,7 @@ class LslOutlet:
 
     def stamp_s(self, sample: int) -> float:
         """Return the stamp of a chunk that ends with `sample`. The first chunk ends now."""
-        signal_time_s = sample / self._layout.sample_rate_hz
+        signal_time_s = self._clock.stamp_s(sample)
         if self._origin_s is None:
             self._origin_s = load_pylsl().local_clock() - signal_time_s
         return self._origin_s + signal_time_s
@@ -104,14 +112,24 @@ class BioSemiOutlet(LslOutlet):
     lag_s = 0.0065
     jitter_s = 0.0005  # either way
 
-    def __init__(self, layout: Layout, *, name: str = biosemi.STREAM_NAME, seed: int = 0) -> None:
-        super().__init__(layout, name=name)
+    def __init__(
+        self,
+        layout: Layout,
+        *,
+        name: str = biosemi.STREAM_NAME,
+        seed: int = 0,
+        faults: Sequence[Fault] = (),
+    ) -> None:
+        super().__init__(layout, name=name, faults=faults)
         self._amplifier = BioSemiAmplifier(layout, seed)
         self._random = np.random.default_rng(seed)
 
     @property
     def address(self) -> str:
         return "biosemi" if self._name == biosemi.STREAM_NAME else super().address
+
+    def carries(self, marker: Marker) -> bool:
+        return self._amplifier.carries(marker)
 
     def stamp_s(self, sample: int) -> float:
         jitter_s = self._random.uniform(-self.jitter_s, self.jitter_s)

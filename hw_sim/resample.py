@@ -62,6 +62,8 @@ class Resampled:
         for block in self._recording.blocks(first):
             yield from interpolator.push(block)
         yield from interpolator.finish()
+        if markers := interpolator.take_markers(math.inf):  # those in a gap at the very end
+            yield Block(self.sample_count or 0, np.empty((0, len(self.layout.channels))), markers)
 
 
 class _Interpolator:
@@ -99,7 +101,7 @@ class _Interpolator:
         batch = max(1, _WORKING_VALUES // (2 * self.reach * source.samples.shape[1]))
         while self._next < end:
             first, self._next = self._next, min(self._next + batch, end)
-            markers = self._take_markers(math.inf if last and self._next == end else self._next)
+            markers = self.take_markers(math.inf if last and self._next == end else self._next)
             yield Block(first, self._interpolate(source, first, self._next), markers)
         tail = source.samples[-2 * self.reach :]
         self._pending = Block(source.end - len(tail), tail)
@@ -125,7 +127,7 @@ class _Interpolator:
         # With a gain of exactly one in every phase, an offset of tens of mV leaves no ripple.
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def _take_markers(self, before: float) -> tuple[Marker, ...]:
+    def take_markers(self, before: float) -> tuple[Marker, ...]:
         due = tuple(marker for marker in self._markers if marker.sample < before)
         self._markers = [marker for marker in self._markers if marker.sample >= before]
         return due

@@ -1,18 +1,19 @@
 """An amplifier on a serial line, speaking any profile."""
 
 import math
-import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from acquisition.serial_link.codec import encode_frames
-from acquisition.serial_link.fields import Integers
 from acquisition.serial_link.profile import Profile, load_profile
 from acquisition.source import Block, InputError, Layout, Marker
+from hw_sim.faults.link import ByteDamage
+from hw_sim.faults.spec import Fault
 from hw_sim.serial_wire import Wire, create_wire
+from hw_sim.status import ConditionBits, TriggerCodes
 
 PATIENCE_S = 5.0  # how long `send` waits for a client that has stopped reading
 _POLL_S = 0.02
@@ -21,8 +22,8 @@ _POLL_S = 0.02
 class SerialDevice:
     """Sends a signal that is already at the profile's rate, its channels in the frame's order.
 
-    All outgoing bytes pass through `tamper`, which may be replaced at any time. `close` and
-    `open` unplug the device and plug it in again, and may be called from another thread.
+    `close` and `open` unplug the device and plug it in again, and may be called from another
+    thread. Of `faults`, it acts on those that damage bytes.
     """
 
     chunk_s = 0.004  # about what a USB adapter gathers before it delivers
@@ -33,12 +34,16 @@ class SerialDevice:
         *,
         profile: Profile | None = None,
         wire: Wire | None = None,
-        tamper: Callable[[bytes], bytes] = bytes,
+        faults: Sequence[Fault] = (),
     ) -> None:
         self._profile = profile or load_profile()
         _check_fit(layout, self._profile)
-        self.tamper = tamper
-        self._lead_off = _LeadOffBits(layout, self._profile)
+        self._damage = ByteDamage(faults, layout.sample_rate_hz)
+        names = [*enumerate(layout.labels), *enumerate(self._profile.labels)]
+        self._lead_off = ConditionBits("lead_off", names)
+        self._battery = ConditionBits("battery")
+        trigger = self._profile.trigger
+        self._triggers = TriggerCodes(layout.sample_rate_hz, trigger.bits if trigger else 0)
         self._wire = wire or create_wire()
         self._lock = threading.Lock()
         self._is_open = self._started = self._jammed = False
@@ -69,16 +74,23 @@ class SerialDevice:
                 return False
             time.sleep(self.chunk_s)
 
+    def carries(self, marker: Marker) -> bool:
+        fields = {"lead_off": self._profile.lead_off, "battery": self._profile.battery_low}
+        return bool(fields.get(marker.kind)) or self._triggers.carries(marker)
+
     def send(self, block: Block) -> None:
         samples_uv = np.zeros((len(block.samples), len(self._profile.labels)))
         samples_uv[:, : block.samples.shape[1]] = block.samples
         indices = np.arange(block.start, block.end)
-        lead_off = self._lead_off.advance(block)
         kept = ~np.isnan(samples_uv).any(axis=1)
-        frames = encode_frames(self._profile, indices[kept], samples_uv[kept], lead_off[kept])
+        status = [
+            bits.advance(block)[kept] for bits in (self._lead_off, self._battery, self._triggers)
+        ]
+        frames = encode_frames(self._profile, indices[kept], samples_uv[kept], *status)
+        data = self._damage.apply(indices[kept], frames)
         with self._lock:
             if self._is_started():
-                self._write(memoryview(self.tamper(frames.tobytes())))
+                self._write(memoryview(data))
 
     def close(self) -> None:
         with self._lock:
@@ -113,38 +125,6 @@ class SerialDevice:
                 return
             elif not self._is_started():
                 return
-
-
-class _LeadOffBits:
-    """Follows `lead_off` markers: "X off" until its end or "X on". Naming no lead means all."""
-
-    def __init__(self, layout: Layout, profile: Profile) -> None:
-        self._names = [*enumerate(layout.labels), *enumerate(profile.labels)]
-        self._bits = 0
-        self._changes: list[tuple[int, bool, int]] = []  # (sample, off, bits)
-
-    def advance(self, block: Block) -> Integers:
-        for marker in block.markers:
-            if marker.kind == "lead_off":
-                self._schedule(marker)
-        bits = np.full(len(block.samples), self._bits, dtype=np.int64)
-        while self._changes and self._changes[0][0] < block.end:
-            sample, off, leads = self._changes.pop(0)
-            self._bits = self._bits | leads if off else self._bits & ~leads
-            bits[max(0, sample - block.start) :] = self._bits
-        return bits
-
-    def _schedule(self, marker: Marker) -> None:
-        named = {
-            channel
-            for channel, name in self._names
-            if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", marker.text)
-        }
-        leads = sum(1 << channel for channel in named if channel < 32) if named else -1
-        self._changes.append((marker.sample, marker.text.split()[-1:] != ["on"], leads))
-        if marker.end_sample is not None:
-            self._changes.append((marker.end_sample, False, leads))
-        self._changes.sort(key=lambda change: change[0])
 
 
 def _check_fit(layout: Layout, profile: Profile) -> None:

@@ -10,6 +10,7 @@ from acquisition.channels import microvolts_per
 from acquisition.lsl.connection import Connection
 from acquisition.lsl.discovery import find_stream, pick_stream, search
 from acquisition.lsl.timeline import Timeline
+from acquisition.saturation import SaturationWatch
 from acquisition.source import Block, InputError, Layout, LinkState, LinkStatus
 
 SILENT_AFTER_S = 1.5
@@ -21,7 +22,8 @@ class LslSource:
     """A `Source` for the stream called `name`, or for the BioSemi if that is None.
 
     `wait_s` bounds the wait for the stream in `open`. `unit` is that of voltage channels which
-    state none. `cms_bit_means_in_range` is passed to BioSemi's `StatusDecoder`.
+    state none. `cms_bit_means_in_range` is passed to BioSemi's `StatusDecoder`. `speed` is how
+    many times faster than real time a replay sends.
     """
 
     def __init__(
@@ -31,12 +33,14 @@ class LslSource:
         wait_s: float = 5.0,
         unit: str | None = None,
         cms_bit_means_in_range: bool = True,
+        speed: float = 1.0,
     ) -> None:
         if unit is not None and microvolts_per(unit) is None:
             raise InputError(f"{unit!r} is not a unit of voltage. Use V, mV or uV.")
         self._name = biosemi.STREAM_NAME if name is None else name
         self._wait_s = wait_s
         self._unit = unit
+        self._speed = speed
         self._cms_bit_means_in_range = cms_bit_means_in_range
         self._status = LinkStatus(LinkState.CONNECTING, f"looking for {self._name!r}")
         self._connection: Connection | None = None
@@ -51,13 +55,15 @@ class LslSource:
         connection = Connection(find_stream(self._name, self._wait_s), self._unit)
         connection.subscribe()
         self._connection = connection
-        self._timeline = Timeline(connection.format.layout.sample_rate_hz)
+        layout = connection.format.layout
+        self._timeline = Timeline(layout.sample_rate_hz, self._speed)
+        self._saturation = SaturationWatch(layout, connection.format.full_scales)
         self._decoder = biosemi.StatusDecoder(cms_bit_means_in_range=self._cms_bit_means_in_range)
         self._searcher = ThreadPoolExecutor(1, thread_name_prefix="lsl-search")
         self._heard_at_s = self._dialled_at_s = time.monotonic()
         self._obstacle = ""  # to reconnecting
         self._status = LinkStatus(LinkState.STREAMING)
-        return connection.format.layout
+        return layout
 
     def read(self, timeout_s: float) -> Block | None:
         deadline_s = time.monotonic() + timeout_s
@@ -68,9 +74,10 @@ class LslSource:
         if not (self._connection and self._ready):
             return None
         block = self._ready.popleft()
+        markers = self._saturation.check(block)
         if self._connection.format.has_status_word:
-            return replace(block, markers=self._decoder.decode(block.samples[:, 0], block.start))
-        return block
+            markers += self._decoder.decode(block.samples[:, 0], block.start)
+        return replace(block, markers=markers) if markers else block
 
     def close(self) -> None:
         if self._connection:

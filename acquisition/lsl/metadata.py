@@ -19,6 +19,7 @@ _VOLTAGE_KINDS = (ChannelKind.ECG, ChannelKind.ELECTRODE)
 class StreamFormat:
     layout: Layout
     gains: tuple[float, ...]  # from the values on the wire to each channel's unit
+    full_scales: tuple[float | None, ...]  # in each channel's unit, where the range is known
     has_status_word: bool  # BioSemi's, in the first channel
 
 
@@ -72,7 +73,16 @@ def read_format(info: Any, fallback_unit: str | None) -> StreamFormat:
     subtracted = info.desc().child("reference").child_value("subtracted").casefold()
     referenced = subtracted == "yes" if from_biosemi else subtracted != "no"
     layout = Layout(info.name(), info.nominal_srate(), tuple(channels), referenced, tuple(notes))
-    return StreamFormat(layout, tuple(gains), has_status_word=holds_counts)
+    scale = _wire_full_scale(info, holds_counts)
+    full_scales = tuple(scale and scale * gain for gain in gains)
+    return StreamFormat(layout, tuple(gains), full_scales, has_status_word=holds_counts)
+
+
+def _wire_full_scale(info: Any, holds_counts: bool) -> float | None:
+    if holds_counts:
+        return -biosemi.COUNT_RANGE[0] * biosemi.STEP_UV
+    pylsl = load_pylsl()
+    return {pylsl.cf_int8: 2.0**7, pylsl.cf_int16: 2.0**15}.get(info.channel_format())
 
 
 def _read_channel_fields(info: Any) -> tuple[list[str], list[str], list[str]]:

@@ -2,7 +2,8 @@
 
 A sample's lag is its stamp minus its count over the nominal rate. Drift moves the lag slowly,
 jitter and bursts raise it briefly, and a loss raises it for good. So samples after a sudden rise
-are held until it has either passed or lasted, and all others go on at once.
+are held until it has either passed or lasted, and all others go on at once. A step of
+the sender's clock lasts too, but leaves the arrival times as they were.
 """
 
 import math
@@ -12,6 +13,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.lsl.arrivals import Arrivals
 from acquisition.source import Block
 
 MIN_JITTER_S = 0.004
@@ -29,7 +31,9 @@ _MIN_RATE_SPAN_S = 2.0
 class Timeline:
     """Loss accounting for one stream. Every `now_s` is on the receiver's monotonic clock."""
 
-    def __init__(self, sample_rate_hz: float) -> None:
+    def __init__(self, sample_rate_hz: float, speed: float = 1.0) -> None:
+        self._speed = speed
+        self._witness = Arrivals(sample_rate_hz, speed)
         self.effective_rate_hz: float | None = None
         self._sample_rate_hz = sample_rate_hz
         self._lag_stride = max(1, round(_LAG_SPACING_S * sample_rate_hz))
@@ -107,14 +111,16 @@ class Timeline:
         if waited_s < (HOLD_S if deliveries >= HOLD_DELIVERIES else MAX_HOLD_S):
             return False
         lag_s = float(np.median(self._lags[plateau[: _LAG_HISTORY * self._lag_stride]]))
-        lost_s = lag_s - self._usual_lag_s()
+        claimed_s = lag_s - self._usual_lag_s()
+        lost_s = self._witness.confirm_loss_s(claimed_s, self._next_start, self._arrivals)
         first_delivery = np.count_nonzero(self._arrivals == self._arrivals[0])
         silence_s = self._time_without_samples_s(self._arrivals[0], int(first_delivery))
         self._rebase(lag_s, lost_s if lost_s < silence_s + CLOCK_RESET_S else silence_s)
         return True
 
     def _time_without_samples_s(self, arrival_s: float, delivered: int) -> float:
-        return max(0.0, arrival_s - self._released_at_s - delivered / self._sample_rate_hz)
+        waited_s = (arrival_s - self._released_at_s) * self._speed
+        return max(0.0, waited_s - delivered / self._sample_rate_hz)
 
     def _usual_lag_s(self) -> float:
         return statistics.median(self._usual_lags)
@@ -131,6 +137,7 @@ class Timeline:
         self._next_start = block.end
         self._released_lag_s = self._lags[count - 1]
         self._released_at_s = float(self._arrivals[count - 1])
+        self._witness.note(block.end, self._released_at_s)
         self._held = self._held[count:]
         self._lags = self._lags[count:]
         self._arrivals = self._arrivals[count:]

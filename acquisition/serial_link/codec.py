@@ -8,11 +8,18 @@ from acquisition.serial_link.profile import Profile
 from acquisition.source import Marker
 
 
+def full_scale_uv(profile: Profile) -> float:
+    """The converter's range, either side of zero."""
+    return (1 << (profile.channels[0].bits - 1)) * profile.step_uv
+
+
 def encode_frames(
     profile: Profile,
     indices: Integers,
     samples_uv: NDArray[np.float64],
     lead_off: Integers | None = None,
+    battery_low: Integers | None = None,
+    trigger: Integers | None = None,
 ) -> Frames:
     """Build a frame for each sample. Values beyond the converter's range saturate."""
     frames = np.zeros((len(indices), profile.frame_size), dtype=np.uint8)
@@ -26,6 +33,10 @@ def encode_frames(
         field.write(frames, column if profile.signed else column + half)
     if profile.lead_off and lead_off is not None:
         profile.lead_off[0].write(frames, lead_off)
+    if profile.battery_low and battery_low is not None:
+        profile.battery_low.write(frames, battery_low)
+    if profile.trigger and trigger is not None:
+        profile.trigger.write(frames, trigger)
     if profile.crc:
         profile.crc.field.write(frames, profile.crc.compute(frames))
     return frames
@@ -55,22 +66,25 @@ class StatusDecoder:
             ("trigger", (profile.trigger,)),
         ):
             columns = [field.read(frames) for field in fields if field]
-            if not columns:
+            if not columns or not (self._last[kind] or any(map(np.count_nonzero, columns))):
                 continue
             values = np.concatenate(([self._last[kind]], np.bitwise_or.reduce(columns)))
             self._last[kind] = int(values[-1])
             for at in np.flatnonzero(values[1:] != values[:-1]).tolist():
-                texts = self._describe(kind, int(values[at]), int(values[at + 1]))
-                markers += [Marker(start + at, kind, text) for text in texts]
+                markers += self._describe(start + at, kind, int(values[at]), int(values[at + 1]))
         return tuple(sorted(markers, key=lambda marker: marker.sample))
 
-    def _describe(self, kind: str, old: int, new: int) -> list[str]:
+    def _describe(self, sample: int, kind: str, old: int, new: int) -> list[Marker]:
         if kind == "trigger":
-            return [str(new)] if new else []
+            return [Marker(sample, kind, str(new))] if new else []
         if kind == "battery":
-            return ["battery low" if new else "battery good"]
-        return [
-            f"{label} {'off' if new >> bit & 1 else 'on'}"
+            return [Marker(sample, kind, "battery low" if new else "battery ok", active=bool(new))]
+        changes = [
+            (label, bool(new >> bit & 1))
             for bit, label in enumerate(self._profile.labels)
             if (old ^ new) >> bit & 1
+        ]
+        return [
+            Marker(sample, kind, f"{label} {'off' if off else 'on'}", active=off, channel=label)
+            for label, off in changes
         ]

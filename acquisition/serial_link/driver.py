@@ -4,9 +4,11 @@ import contextlib
 import math
 import time
 from collections import deque
+from dataclasses import replace
 
+from acquisition.saturation import SaturationWatch
 from acquisition.serial_link.clock import Run, SampleClock
-from acquisition.serial_link.codec import StatusDecoder, decode_samples
+from acquisition.serial_link.codec import StatusDecoder, decode_samples, full_scale_uv
 from acquisition.serial_link.framing import FrameFinder
 from acquisition.serial_link.ports import Port, find_device, find_usb_identity
 from acquisition.serial_link.profile import Profile, load_profile
@@ -14,8 +16,8 @@ from acquisition.source import Block, InputError, Layout, LinkState, LinkStatus,
 
 OPEN_TIMEOUT_S = 5.0  # room for a board that resets when its port is opened
 _QUIET_S = 0.03  # with no byte for this long, the newest frame stops waiting for its successor
-_GATHER_S = 0.003  # a port that trickles is read no more often: decoding costs by the call
-_TRICKLE_BYTES = 256
+_GATHER_S = 0.008  # a port that trickles is read no more often: decoding costs by the call
+_TRICKLE_BYTES = 1024
 _SILENT_S = 1.5
 _RESTART_S = 2.0
 _REOPEN_S = 10.0
@@ -75,6 +77,8 @@ class SerialSource:
         self._finder = FrameFinder(self._profile)
         self._clock = SampleClock(self._profile, self._speed)
         self._status_bits = StatusDecoder(self._profile)
+        full_scales = [full_scale_uv(self._profile)] * len(self._profile.labels)
+        self._saturation = SaturationWatch(self._profile.layout, full_scales)
         self._blocks: deque[Block] = deque()
         self._bytes_since_frame = 0
         self._last_byte_s = self._last_frame_s = self._started_s = 0.0
@@ -164,11 +168,12 @@ class SerialSource:
 
     def _queue(self, runs: list[Run]) -> None:
         for start, frames, estimated in runs:
-            markers = self._status_bits.decode(start, frames)
+            block = Block(start, decode_samples(self._profile, frames))
+            markers = self._status_bits.decode(start, frames) + self._saturation.check(block)
             if estimated:
                 text = "The device restarted; the gap before this sample is measured by time."
                 markers = (Marker(start, "note", text), *markers)
-            self._blocks.append(Block(start, decode_samples(self._profile, frames), markers))
+            self._blocks.append(replace(block, markers=markers) if markers else block)
 
     def _explain_silence(self) -> str:
         profile = self._profile

@@ -17,13 +17,13 @@ def test_changes_become_markers_however_the_words_are_split(split):
     decoder = StatusDecoder()
     assert decoder.decode(words[:split], 10) + decoder.decode(words[split:], 10 + split) == (
         Marker(11, "trigger", "5"),
-        Marker(14, "battery", "battery low"),
-        Marker(15, "battery", "battery ok"),
-        Marker(15, "cms", "CMS out of range"),
-        Marker(16, "cms", "CMS in range"),
+        Marker(14, "battery", "battery low", active=True),
+        Marker(15, "battery", "battery ok", active=False),
+        Marker(15, "cms", "CMS out of range", active=True),
+        Marker(16, "cms", "CMS in range", active=False),
     )
 
 
 def test_the_cms_bit_can_be_read_the_other_way():
     markers = StatusDecoder(cms_bit_means_in_range=False).decode([IDLE], 0)
-    assert markers == (Marker(0, "cms", "CMS out of range"),)
+    assert markers == (Marker(0, "cms", "CMS out of range", active=True),)

@@ -8,6 +8,7 @@ import numpy as np
 import pylsl
 import pytest
 
+from acquisition.lsl import driver
 from acquisition.lsl.discovery import list_streams
 from acquisition.lsl.driver import LslSource
 from acquisition.lsl.metadata import check_usable, read_format
@@ -150,6 +151,47 @@ def test_silence_a_changed_sender_and_a_restart(name):
     placed = np.concatenate([np.arange(block.start, block.end) for block in blocks])
     assert placed.tolist() == [*range(200), *range(1700, 1800)]
     assert np.array_equal(placed, np.concatenate([block.samples[:, 0] for block in blocks]))
+
+
+def test_a_long_silence_renews_the_connection_and_loses_nothing(name, monkeypatch):
+    monkeypatch.setattr(driver, "SILENT_AFTER_S", 0.1)
+    monkeypatch.setattr(driver, "_REDIAL_AFTER_S", 0.1)
+    outlet = LslOutlet(LAYOUT, name=name)
+    outlet.open()
+    source = LslSource(name, wait_s=30)
+    source.open()
+    assert outlet.wait_for_client(30)
+    outlet.send(ramp(0, 100))
+    blocks, first = read_to(source, 100), source._connection
+    read_until(source, lambda _: source._connection is not first)
+    monkeypatch.undo()
+    outlet.send(ramp(100, 200))
+    blocks += read_to(source, 200)
+    source.close()
+    outlet.close()
+    assert np.concatenate([block.samples[:, 0] for block in blocks]).tolist() == [*range(200)]
+    assert blocks[-1].end == 200
+
+
+def test_a_sender_that_returns_with_other_labels_is_not_mixed_in(name):
+    outlet = LslOutlet(LAYOUT, name=name)
+    outlet.open()
+    source = LslSource(name, wait_s=30)
+    source.open()
+    outlet.close()
+    changed = LslOutlet(Layout("ramp", 500.0, (Channel("V1"),)), name=name)
+    changed.open()
+    changed.send(ramp(0, 100))
+    assert read_until(source, lambda _: "other settings" in source.status.detail) == []
+    assert not changed.wait_for_client(0)
+    source.close()
+    changed.close()
+
+
+def test_only_a_format_that_shows_its_range_can_saturate():
+    for value_format, full_scale in (("int16", 32768e3), ("float32", None)):
+        info = describe("s", [("II", "mV")], value_format=value_format)
+        assert read_format(info, None).full_scales == (full_scale,)
 
 
 def test_confinement_needs_no_pylsl_and_reaches_children():

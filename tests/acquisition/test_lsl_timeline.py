@@ -9,8 +9,9 @@ RATE_HZ = 2048
 class Link:
     """Feeds a timeline samples that hold their own true index."""
 
-    def __init__(self, rate_hz=RATE_HZ, chunk=27, jitter_s=0.0, drift=0.0, seed=0):
-        self.timeline = Timeline(rate_hz)
+    def __init__(self, rate_hz=RATE_HZ, chunk=27, jitter_s=0.0, drift=0.0, seed=0, pace=1, speed=1):
+        self.timeline = Timeline(rate_hz, speed)
+        self.pace = pace
         self.true_rate_hz = rate_hz * (1 + drift)
         self.rate_hz, self.chunk, self.jitter_s = rate_hz, chunk, jitter_s
         self.random = np.random.default_rng(seed)
@@ -24,7 +25,7 @@ class Link:
         self.delivered += self.chunk
         now_s = self.sent / self.true_rate_hz + late_s + self.random.uniform(0, self.jitter_s)
         stamps_s = self.clock_s + now_s + (indices - indices[-1]) / self.rate_hz
-        self.blocks += self.timeline.push(indices[:, None], stamps_s, now_s)
+        self.blocks += self.timeline.push(indices[:, None], stamps_s, now_s / self.pace)
 
     def run(self, seconds):
         for _ in range(round(seconds * self.rate_hz / self.chunk)):
@@ -96,6 +97,29 @@ def test_each_drop_is_found_at_its_sample(jitter_s, tolerance):
         drops[link.sent] = lost
         link.run(then_s)
     assert dict(link.gaps()) == pytest.approx(drops, abs=tolerance)
+
+
+@pytest.mark.parametrize("speed", [1, 4])
+@pytest.mark.parametrize("step_s", [0.1, 2, 3000])
+@pytest.mark.parametrize("lost", [0, 1000])
+def test_a_step_forwards_is_told_from_a_loss(speed, step_s, lost):
+    link = Link(jitter_s=0.001, pace=speed, speed=speed)
+    link.run(2 * speed)
+    link.clock_s += step_s
+    link.sent += lost
+    expected = {link.sent: lost} if lost else {}
+    link.run(2 * speed)
+    assert dict(link.gaps()) == pytest.approx(expected, abs=2)
+
+
+@pytest.mark.parametrize(("pace", "speed"), [(1.05, 1), (2, 1), (50, 1), (0.5, 1), (50, 1000)])
+def test_a_sender_at_another_pace_keeps_its_gaps(pace, speed):
+    link = Link(chunk=270, pace=pace, speed=speed)
+    link.run(3 * pace)
+    link.sent += 1000
+    resumed = link.sent
+    link.run(2 * pace)
+    assert link.gaps() == [(resumed, 1000)]
 
 
 def test_a_drop_delays_samples_only_briefly():

@@ -149,7 +149,7 @@ def test_battery_and_trigger_become_markers(tmp_path):
     assert [(marker.sample, marker.kind, marker.text) for marker in markers] == [
         (101, "trigger", "9"),
         (103, "battery", "battery low"),
-        (104, "battery", "battery good"),
+        (104, "battery", "battery ok"),
     ]
 
 

@@ -36,6 +36,9 @@ class Device:
         self.asked.set()
         return self.client.wait(timeout_s)
 
+    def carries(self, marker):
+        return False
+
     def send(self, block):
         self.blocks.append(block)
         self.times_s.append(time.monotonic())
@@ -75,7 +78,7 @@ def test_lateness_does_not_add_up(monkeypatch):
     monkeypatch.setattr(player_module, "time", clock)
     with Player(Stored(cut(SAMPLES[:360], 360), 0.1), device) as player:
         assert player.finished.wait(30)
-    assert (len(device.blocks), player.failure) == (360, None)
+    assert (len(device.blocks), player.failure) == (361, None)
 
 
 def test_it_waits_for_a_client_unless_told_not_to():

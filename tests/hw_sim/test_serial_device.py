@@ -97,7 +97,8 @@ def test_gaps_saturation_flat_channels_and_lead_off(link):
     assert indices == [*range(10), 11, *range(13, 50), *range(100, 130)]
     assert (joined(blocks) == [20479.375, -20480, 0]).all()
     found = [(marker.sample, marker.text) for block in blocks for marker in block.markers]
-    assert found == [(20, "Y off"), (30, "X off"), (105, "Y on")]
+    railed = [(0, "X saturated"), (0, "Y saturated")]
+    assert found == [*railed, (20, "Y off"), (30, "X off"), (105, "Y on")]
 
 
 @both_wires

@@ -1,0 +1,1 @@
+"""Faults to inject: what they are, when they strike, and what they do."""
