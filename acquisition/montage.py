@@ -28,6 +28,8 @@ class Montage:
     weights: NDArray[np.float64] | None = None  # shaped as `terms`; None for one term of weight 1
     reference: tuple[int, ...] = ()
     calibrated: bool = True  # False: the unit of some input is unknown
+    asked_leads: tuple[str, ...] | None = None  # with `asked_montage`, what builds it again
+    asked_montage: str | None = None
 
     @property
     def inputs(self) -> tuple[int, ...]:
@@ -76,7 +78,9 @@ def build_montage(
             f"That makes {len(built.leads)} leads, and at most {MAX_LEADS} can be analysed. "
             "Choose some with --leads or --montage."
         )
-    return replace(built, calibrated=all(layout.channels[i].unit == "uV" for i in built.inputs))
+    calibrated = all(layout.channels[i].unit == "uV" for i in built.inputs)
+    asked_leads = tuple(leads) if leads else None
+    return replace(built, calibrated=calibrated, asked_leads=asked_leads, asked_montage=montage)
 
 
 def find_frank_leads(labels: Sequence[str]) -> tuple[int, int, int] | None:

@@ -1,6 +1,7 @@
 """Wire a source to a pipeline and a view: what every live command does."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,9 @@ from atriascope.signals import stop_on_signals
 from streaming.chain import Chain
 from streaming.folder import ResultFolder
 from streaming.pipeline import Pipeline
+from streaming.recorder import Recorder
+
+_AMPLE_ROOM_S = 24 * 3600.0
 
 
 class LiveCommand:
@@ -23,10 +27,12 @@ class LiveCommand:
         duration_s: float | None,
         terminal: bool,
         settings: Mapping[str, object],
+        subject: str | None = None,
     ) -> None:
         settings = {**settings, "duration_s": duration_s}
         self._folder = ResultFolder(out, live=True, settings=settings) if out else None
         self._duration_s = duration_s
+        self._subject = subject
         self._show_view = _choose_view(terminal, close_when_finished=duration_s is not None)
         compile_kernels()
 
@@ -42,7 +48,7 @@ class LiveCommand:
         layout = source.open()
         with stop_on_signals() as stop:
             try:
-                chain = Chain(layout, choose_montage(layout))
+                chain = Chain(*_adopt_lead_names(layout, choose_montage(layout)))
                 pipeline = self._start(source, chain, sample_count)
             except BaseException:
                 source.close()
@@ -63,9 +69,30 @@ class LiveCommand:
         if self._duration_s is not None:
             wanted = round(self._duration_s * chain.layout.sample_rate_hz)
             limit = wanted if limit is None else min(limit, wanted)
-        pipeline = Pipeline(source, chain, folder=self._folder, sample_limit=limit)
+        recorder = Recorder(self._folder, chain, subject=self._subject) if self._folder else None
+        pipeline = Pipeline(source, chain, recorder=recorder, sample_limit=limit)
         pipeline.start()
+        if recorder and limit is None and recorder.room_s < _AMPLE_ROOM_S:
+            tell(f"Note: the disk has room for only {recorder.room_s / 60:.0f} minutes of signal.")
         return pipeline
+
+
+def _adopt_lead_names(layout: Layout, montage: Montage) -> tuple[Layout, Montage]:
+    """Store channels under the names and unit that the analysis knows them by.
+
+    They differ in a replay over serial, whose frames carry neither.
+    """
+    if montage.weights is not None or montage.reference:
+        return layout, montage
+    channels = list(layout.channels)
+    picked = montage.terms[0].tolist()
+    has_unit = all(channels[index].unit == "uV" for index in picked)
+    for index, lead in zip(picked, montage.leads, strict=True):
+        unit = "" if has_unit and not montage.calibrated else channels[index].unit
+        channels[index] = replace(channels[index], label=lead, unit=unit)
+    if tuple(channels) == layout.channels:
+        return layout, montage
+    return replace(layout, channels=tuple(channels)), replace(montage, asked_leads=montage.leads)
 
 
 def _choose_view(terminal: bool, *, close_when_finished: bool) -> Callable[..., None]:

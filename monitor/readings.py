@@ -8,6 +8,7 @@ from monitor.text import DASHES, format_clock, format_count, plain
 from streaming.snapshot import Event, LinkState, LiveRun, Snapshot
 
 P_STALE_AFTER_S = 15.0
+UNCALIBRATED = "uncalibrated signal"
 _VOTING_BEATS = 8  # even, so that strict alternation is a steady tie and not a flicker
 
 _LINK_WORDS = {
@@ -72,12 +73,14 @@ def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
     )
     if reason or cluster is None:
         reason = reason or f"no P wave accepted for {P_STALE_AFTER_S:.0f} s"
-        return _list_p_figures(None, (None, None, None, None), reason)
+        return _list_p_figures(snapshot, None, (None, None, None, None), reason)
     average = shown_average(cluster)
     pr_ms = None if average.onset_ms is None else -average.onset_ms
     values = (average.duration_ms, pr_ms, average.averaged, average.noise_uv)
     reason = (average.missing_reason or "not measurable") if None in values else ""
-    return _list_p_figures(cluster.number, values, reason)
+    if not snapshot.calibrated:
+        values, reason = (*values[:-1], None), reason or UNCALIBRATED
+    return _list_p_figures(snapshot, cluster.number, values, reason)
 
 
 def shown_average(cluster: ClusterState) -> PAverage:
@@ -109,11 +112,23 @@ def describe_link(snapshot: Snapshot) -> str:
     state = "finished" if snapshot.finished else _LINK_WORDS[snapshot.link.state]
     if snapshot.link.detail and not snapshot.finished:
         state += f" ({plain(snapshot.link.detail)})"
-    return f"{state}, {format_count(snapshot.lost_samples, 'sample')} lost"
+    state += f", {format_count(snapshot.lost_samples, 'sample')} lost"
+    return state if snapshot.calibrated else f"{state}, {UNCALIBRATED}"
 
 
 def describe_event(event: Event) -> str:
-    return f"{format_clock(event.time_s)}  {plain(event.text or event.kind)}"
+    alarm = "ALARM: " if event.priority else ""
+    return f"{format_clock(event.time_s)}  {alarm}{plain(event.text or event.kind)}"
+
+
+def describe_trouble(snapshot: Snapshot) -> str | None:
+    """What must stay on show for as long as it lasts."""
+    parts = []
+    if snapshot.disk_problem and not snapshot.finished:
+        parts.append(f"ALARM: {snapshot.disk_problem}. Monitoring goes on.")
+    if snapshot.failure:
+        parts.append(f"Failure: {snapshot.failure}")
+    return plain(" ".join(parts)) or None
 
 
 def _find_current_cluster(snapshot: Snapshot, sample_rate_hz: float) -> ClusterState | None:
@@ -128,14 +143,14 @@ def _find_current_cluster(snapshot: Snapshot, sample_rate_hz: float) -> ClusterS
 
 
 def _list_p_figures(
-    cluster: int | None, values: tuple[float | None, ...], reason: str
+    snapshot: Snapshot, cluster: int | None, values: tuple[float | None, ...], reason: str
 ) -> PReadings:
     reason = plain(reason)
     headings = (
         ("P duration", "ms", 0),
         ("PR", "ms", 0),
         ("Averaged", "beats", 0),
-        ("Noise", "µV", 1),
+        ("Noise", "µV" if snapshot.calibrated else "no unit", 1),
     )
     figures = tuple(
         Reading(name, unit, value, reason if value is None else "", decimals)

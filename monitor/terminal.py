@@ -25,7 +25,8 @@ def show_terminal(run: LiveRun, *, stop: threading.Event) -> None:
     if console.is_terminal and not console.is_dumb_terminal:
         with Live(console=console, auto_refresh=False) as live:
             for snapshot in _follow(run, stop):
-                live.update(_build_panel(run, snapshot, console.width), refresh=True)
+                # The cursor rests on an empty line, where an echoed ^C cannot shift the view.
+                live.update(Group(_build_panel(run, snapshot, console.width), Text()), refresh=True)
     else:
         for line in _write_log(run, stop):
             console.out(line.encode(console.encoding, "replace").decode(console.encoding))
@@ -82,8 +83,8 @@ def _build_panel(run: LiveRun, snapshot: Snapshot, width: int) -> Panel:
     rows: list[RenderableType] = [
         Text(f"{clock}  {readings.describe_link(snapshot)}", "" if healthy else "bold yellow")
     ]
-    if snapshot.failure:
-        rows.append(Text(f"Failure: {plain(snapshot.failure)}", "bold red"))
+    if trouble := readings.describe_trouble(snapshot):
+        rows.append(Text(trouble, "bold red"))
     if not snapshot.finished:
         rows += [Text(), _build_figures(run, snapshot)]
     if snapshot.beats:

@@ -24,7 +24,9 @@ class Chain:
         self.layout = layout
         self.montage = montage
         try:
-            self._analyzer = Analyzer(layout.sample_rate_hz, list(montage.leads))
+            self._analyzer = Analyzer(
+                layout.sample_rate_hz, list(montage.leads), calibrated=montage.calibrated
+            )
         except ValueError as error:
             raise InputError(f"{layout.name} cannot be analysed: {error}") from error
         self._gaps = GapFinder(layout.sample_rate_hz)

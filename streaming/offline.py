@@ -1,11 +1,15 @@
 """Analyse a recording as fast as it can be read."""
 
+import contextlib
 import threading
 
-from acquisition.source import InputError, Recording
+from acquisition.source import Recording
+from dsp.results import Beat
+from streaming import tables
 from streaming.chain import Chain
 from streaming.failures import describe_failure
-from streaming.folder import ResultFolder
+from streaming.folder import Figures, ResultFolder
+from streaming.snapshot import Event
 from streaming.summary import RunStatus
 
 
@@ -13,19 +17,33 @@ def analyze_recording(
     recording: Recording, chain: Chain, folder: ResultFolder, *, stop: threading.Event
 ) -> RunStatus:
     """Write the results of the whole recording, or of as much as was read when `stop` was set."""
-    folder.create(chain)
+    try:
+        folder.create()
+    except OSError as error:
+        raise folder.explain(error) from error
     status = RunStatus.FINISHED
     try:
+        _write(folder, chain, [], [], RunStatus.RUNNING)
         for block in recording.blocks():
-            if stop.is_set() or folder.failure:
+            if stop.is_set():
                 status = RunStatus.INTERRUPTED
                 break
-            folder.add(chain, *chain.push(block))
-        folder.add(chain, *chain.finish())
+            _write(folder, chain, *chain.push(block), RunStatus.RUNNING)
+        _write(folder, chain, *chain.finish(), status)
     except Exception as error:
-        folder.refresh(chain, RunStatus.FAILED, describe_failure(error))
+        with contextlib.suppress(OSError):
+            folder.refresh(Figures.of(chain), RunStatus.FAILED, describe_failure(error))
         raise
-    folder.refresh(chain, status)
-    if folder.failure:
-        raise InputError(folder.failure)
     return status
+
+
+def _write(
+    folder: ResultFolder, chain: Chain, beats: list[Beat], events: list[Event], status: RunStatus
+) -> None:
+    try:
+        folder.append("beats.csv", tables.format_beats(beats))
+        folder.append("events.csv", tables.format_events(events))
+        if status is not RunStatus.RUNNING or folder.is_refresh_due:
+            folder.refresh(Figures.of(chain), status)
+    except OSError as error:
+        raise folder.explain(error) from error

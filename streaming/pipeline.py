@@ -1,5 +1,6 @@
-"""A live run: one thread moves samples from the driver to the ring, another analyses them."""
+"""A live run: one thread fills the ring, others analyse and record it, and one watches them."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Callable
@@ -12,23 +13,25 @@ from acquisition.source import Block, LinkState, Marker, Source
 from dsp.results import Beat
 from streaming.chain import Chain
 from streaming.failures import describe_failure
-from streaming.folder import ResultFolder
+from streaming.folder import Figures
+from streaming.recorder import Recorder
 from streaming.ring import Cursor, Ring
 from streaming.snapshot import Event, Snapshot
-from streaming.summary import RunStatus
 
 _RING_S = 60.0
 _RING_MIN_SAMPLES = 2**16
 _RING_MAX_BYTES = 256 * 2**20
 _READ_TIMEOUT_S = 0.1  # how soon the driver's thread notices a stop; samples never wait for it
 _STALE_AFTER_S = 2.0  # by the wall clock, with nothing analysed
+_WATCH_S = 0.1
+_KEPT_ALARMS = 20
 
 
 class Pipeline:
     """Runs a chain on a source that is already open, and closes the source at the end.
 
-    It is the `LiveRun` that the views show. No error escapes its threads: the first one ends
-    the run and shows in `Snapshot.failure`.
+    It is the `LiveRun` that the views show. No error escapes its threads: the first one shows
+    in `Snapshot.failure`, and ends the run unless there is still a signal to record.
     """
 
     def __init__(
@@ -36,12 +39,12 @@ class Pipeline:
         source: Source,
         chain: Chain,
         *,
-        folder: ResultFolder | None = None,
+        recorder: Recorder | None = None,
         sample_limit: int | None = None,
     ) -> None:
         self._source = source
         self._chain = chain
-        self._folder = folder
+        self._recorder = recorder
         self._sample_limit = sample_limit
         channels = len(chain.layout.channels)
         wanted = max(round(_RING_S * self.sample_rate_hz), _RING_MIN_SAMPLES)
@@ -49,7 +52,12 @@ class Pipeline:
         self._stopping = threading.Event()
         self._finished = threading.Event()
         self._failure: str | None = None
+        self._analysis_failed = False
+        self._disk_problem: str | None = None
+        self._alarms: tuple[Event, ...] = ()
+        self._figures = Figures.of(chain)
         self._driver = threading.Thread(target=self._run_driver, name="driver", daemon=True)
+        self._analysis = threading.Thread(target=self._run_analysis, name="analysis", daemon=True)
         self._publish()
 
     @property
@@ -66,14 +74,19 @@ class Pipeline:
 
     @property
     def is_behind(self) -> bool:
-        """Whether a good part of the ring is still to be analysed."""
-        return self.ring.end - self._chain.samples > self.ring.capacity // 4
+        """Whether a good part of the ring still waits for a reader that is at work."""
+        positions = [] if self._analysis_failed else [self._chain.samples]
+        if (recorder := self._recorder) and not (recorder.disk_problem or recorder.failure):
+            positions.append(recorder.samples)
+        return any(self.ring.end - position > self.ring.capacity // 4 for position in positions)
 
     def start(self) -> None:
-        if self._folder:
-            self._folder.create(self._chain)
+        if self._recorder:
+            duration_s = self._sample_limit and self._sample_limit / self.sample_rate_hz
+            self._recorder.start(self.ring, self._figures, duration_s)
         self._driver.start()
-        threading.Thread(target=self._run_analysis, name="analysis", daemon=True).start()
+        self._analysis.start()
+        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     def stop(self, failure: str | None = None) -> None:
         """Ask the run to end. All that has arrived is still analysed and written."""
@@ -90,15 +103,19 @@ class Pipeline:
         link = self._source.status
         is_current = (
             link.state is LinkState.STREAMING
-            and not finished
+            and not (finished or self._analysis_failed)
             and time.monotonic() - published_s < _STALE_AFTER_S
         )
+        events = sorted((*latest.events, *self._alarms), key=lambda event: event.time_s)
         return replace(
             latest,
+            samples=self.ring.end if self._analysis_failed else latest.samples,
+            events=tuple(events) if self._alarms else latest.events,
+            disk_problem=self._disk_problem,
             link=link,
             heart_rate_bpm=latest.heart_rate_bpm if is_current else None,
             finished=finished,
-            failure=self._failure or (self._folder.failure if self._folder else None),
+            failure=self._failure or (self._recorder.failure if self._recorder else None),
         )
 
     def read_leads(self, start: int) -> tuple[int, NDArray[np.float64]]:
@@ -107,14 +124,46 @@ class Pipeline:
 
     def _run_driver(self) -> None:
         self._guard("Acquisition", self._acquire)
-        self._guard("Closing the device", self._source.close)
+        if self._recorder:
+            for block in self._recorder.quantiser.release():
+                self.ring.write(block)
         self.ring.close()
+        self._guard("Closing the device", self._source.close)
 
     def _run_analysis(self) -> None:
-        self._guard("Analysis", self._analyse)
-        self._driver.join()
-        self._guard("Writing the results", self._write_final_figures)
+        try:
+            self._analyse()
+        except Exception as error:
+            failure = f"Analysis failed: {describe_failure(error)}"
+            self._analysis_failed = True
+            if self._recorder:
+                self._failure = self._failure or f"{failure}. The signal is still recorded."
+                self._raise_alarm("analysis", failure, "high")
+            else:
+                self.stop(failure)
+        with contextlib.suppress(Exception):  # a broken analysis leaves its earlier figures
+            self._figures = Figures.of(self._chain)
+
+    def _supervise(self) -> None:
+        for thread in (self._driver, self._analysis):
+            while thread.is_alive():
+                thread.join(_WATCH_S)
+                self._watch_disk()
+        if self._recorder:
+            self._recorder.finish(self._figures, self._failure, self._watch_disk)
         self._finished.set()
+
+    def _watch_disk(self) -> None:
+        problem = self._recorder.disk_problem if self._recorder else None
+        if problem != self._disk_problem:
+            self._raise_alarm("disk", problem or "The disk works again", "high" if problem else "")
+            self._disk_problem = problem
+
+    def _raise_alarm(self, kind: str, text: str, priority: str) -> None:
+        event = Event(self.ring.end / self.sample_rate_hz, kind, text, priority=priority)
+        self._alarms = (*self._alarms, event)[-_KEPT_ALARMS:]
+        if self._recorder:
+            self._recorder.results.add([], [event])
 
     def _guard(self, part: str, work: Callable[[], None]) -> None:
         try:
@@ -123,13 +172,16 @@ class Pipeline:
             self.stop(f"{part} failed: {describe_failure(error)}")
 
     def _acquire(self) -> None:
-        is_last = False
-        while not is_last and self.ring.end != self._sample_limit:
+        is_last, end = False, 0
+        while not is_last and end != self._sample_limit:
             # One more read after the stop collects what had already arrived.
             is_last = self._stopping.is_set()
             block = self._source.read(0.0 if is_last else _READ_TIMEOUT_S)
             if block is not None:
-                self.ring.write(_cut(block, self._sample_limit))
+                block = _cut(block, self._sample_limit)
+                end = block.end
+                for ready in self._recorder.quantiser.push(block) if self._recorder else [block]:
+                    self.ring.write(ready)
 
     def _analyse(self) -> None:
         cursor = Cursor(self.ring)
@@ -148,12 +200,11 @@ class Pipeline:
 
     def _hand_on(self, beats: list[Beat], events: list[Event]) -> None:
         self._publish()
-        if self._folder:
-            self._folder.add(self._chain, beats, events)
-
-    def _write_final_figures(self) -> None:
-        if self._folder:
-            self._folder.refresh(self._chain, RunStatus.FINISHED, self._failure)
+        if self._recorder:
+            self._recorder.results.add(beats, events)
+            if self._recorder.results.wants_figures:
+                self._figures = Figures.of(self._chain)
+                self._recorder.refresh(self._figures)
 
     def _publish(self) -> None:
         """Swap in a new immutable snapshot, so that views need no lock."""
@@ -168,6 +219,7 @@ class Pipeline:
             beats=chain.beats,
             events=chain.events,
             analysis=chain.state(),
+            calibrated=chain.montage.calibrated,
         )
         self._published = (time.monotonic(), snapshot)
 

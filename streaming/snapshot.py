@@ -36,6 +36,8 @@ class Snapshot:
     analysis: AnalysisState
     finished: bool = False
     failure: str | None = None  # why a part of the pipeline stopped
+    disk_problem: str | None = None  # while the recording cannot be written
+    calibrated: bool = True  # False: amplitudes are in an unknown unit, not in microvolts
 
 
 class LiveRun(Protocol):

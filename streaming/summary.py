@@ -5,10 +5,10 @@ from enum import StrEnum
 from importlib.metadata import version
 from typing import Any
 
+from acquisition.readers.folder import FORMAT_VERSION
 from dsp.results import AnalysisState, ClusterState, PAverage
 from streaming.chain import Chain
 
-FORMAT_VERSION = 1
 _ATRIASCOPE_VERSION = version("atriascope")
 
 

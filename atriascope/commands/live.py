@@ -34,6 +34,16 @@ Unit = Annotated[
     str | None,
     typer.Option(metavar="V|mV|uV", help="The unit of an LSL stream that states none."),
 ]
+Subject = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Store this name or code in the recording. Default: none."),
+]
+
+
+def _without_place(address: str) -> str:
+    """Drop folders and hosts, which may name a person, from a setting that is stored."""
+    scheme, is_url, _ = address.partition("://")
+    return scheme if is_url else Path(address).name
 
 
 def devices(wait: options.Wait = 1.0) -> None:
@@ -61,6 +71,7 @@ def monitor(
     profile: options.Profile = options.DEFAULT_PROFILE,
     unit: Unit = None,
     wait: options.Wait = _WAIT_S,
+    subject: Subject = None,
     terminal: options.Terminal = False,
 ) -> None:
     """Watch a device in the live window."""
@@ -72,20 +83,27 @@ def monitor(
     picked = options.split_leads(leads)
     device = build_source(source, profile=load_profile(profile), unit=unit, wait_s=wait)
     settings = {"source": source, "leads": picked, "montage": montage}
-    settings |= {"profile": profile} if source.startswith("serial:") else {"unit": unit}
-    command = LiveCommand(out=out, duration_s=duration, terminal=terminal, settings=settings)
+    if source.startswith("serial:"):
+        port = _without_place(source.removeprefix("serial:"))
+        settings |= {"source": f"serial:{port}", "profile": _without_place(profile)}
+    else:
+        settings |= {"unit": unit}
+    command = LiveCommand(
+        out=out, duration_s=duration, terminal=terminal, settings=settings, subject=subject
+    )
     command.run(device, partial(build_montage, leads=picked, montage=montage))
 
 
 def record(
     source: Address,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the results to this new folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Record into this new folder.")],
     duration: options.Duration = None,
     leads: options.Leads = None,
     montage: options.Montage = None,
     profile: options.Profile = options.DEFAULT_PROFILE,
     unit: Unit = None,
     wait: options.Wait = _WAIT_S,
+    subject: Subject = None,
 ) -> None:
-    """Write a device's results to a folder, with the terminal view."""
-    monitor(source, out, duration, leads, montage, profile, unit, wait, terminal=True)
+    """Record a device's signal and results in a folder, with the terminal view."""
+    monitor(source, out, duration, leads, montage, profile, unit, wait, subject, terminal=True)

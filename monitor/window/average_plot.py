@@ -47,12 +47,13 @@ def crop(average: PAverage) -> NDArray[np.bool_]:
     return (average.time_ms >= start_ms) & (average.time_ms <= end_ms)
 
 
-def choose_scale(averages: list[PAverage]) -> Scale:
+def choose_scale(averages: list[PAverage], *, calibrated: bool = True) -> Scale:
     times_ms = np.concatenate([average.time_ms[crop(average)] for average in averages])
     start_ms, end_ms = (times_ms.min(), times_ms.max()) if len(times_ms) else _UNDELINEATED_MS
     values_uv = np.concatenate([average.signal_uv[crop(average)] for average in averages])
     values_uv = values_uv[np.isfinite(values_uv)]
-    low_uv, high_uv = 1.05 * values_uv.min(initial=-10.0), 1.05 * values_uv.max(initial=10.0)
+    least = 10.0 if calibrated else 0.1 * np.abs(values_uv).max(initial=0.0) or 1.0
+    low_uv, high_uv = 1.05 * values_uv.min(initial=-least), 1.05 * values_uv.max(initial=least)
     decade_uv = 10.0 ** math.floor(math.log10((high_uv - low_uv) / 6))
     grid_uv = next(k * decade_uv for k in (1, 2, 5, 10) if 6 * k * decade_uv >= high_uv - low_uv)
     return Scale(
@@ -84,7 +85,7 @@ class AveragePlot(pg.GraphicsView):
         self._curves: list[pg.PlotCurveItem] = []
         self._names = [self._add_name(index) for index in range(len(self._leads))]
 
-    def show_averages(self, averages: dict[int, PAverage]) -> None:
+    def show_averages(self, averages: dict[int, PAverage], *, calibrated: bool) -> None:
         """Draw the average of each cluster number, unless just that is on show."""
         content = [
             (number, average.onset_ms, average.offset_ms, hash(average.signal_uv.tobytes()))
@@ -101,8 +102,9 @@ class AveragePlot(pg.GraphicsView):
         self.scale_text = ""
         if not averages:
             return
-        scale = choose_scale(list(averages.values()))
-        self.scale_text = f"Grid {_GRID_MS:g} ms × {scale.grid_uv:g} µV"
+        scale = choose_scale(list(averages.values()), calibrated=calibrated)
+        self.scale_text = f"Grid {_GRID_MS:g} ms"
+        self.scale_text += f" × {scale.grid_uv:g} µV" if calibrated else ", uncalibrated"
         if self._omits_leads:
             self.scale_text += f", first {_MAX_LEADS} leads"
         self._draw_grid(scale)

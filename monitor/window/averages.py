@@ -32,7 +32,9 @@ class AveragesPanel(QWidget):
             self.title.show_text("Averaged P wave (not current)", colours.WARNING)
         else:
             self.title.show_text("Averaged P wave", colours.TEXT)
-        self.plot.show_averages({c.number: readings.shown_average(c) for c in clusters})
+        self.plot.show_averages(
+            {c.number: readings.shown_average(c) for c in clusters}, calibrated=snapshot.calibrated
+        )
         self.scale.show_text(self.plot.scale_text)
         for label, cluster in zip(self.legend, clusters, strict=False):
             text = readings.describe_cluster(cluster)

@@ -44,7 +44,7 @@ class EventBar(QWidget):
         row.addWidget(Label(DISCLAIMER, align=RIGHT), 2)
 
     def refresh(self, snapshot: Snapshot) -> None:
-        if snapshot.failure:
-            self.message.show_text(f"Failure: {snapshot.failure}", colours.WARNING)
+        if trouble := readings.describe_trouble(snapshot):
+            self.message.show_text(trouble, colours.WARNING)
         elif snapshot.events:
             self.message.show_text(readings.describe_event(snapshot.events[-1]), colours.MUTED)

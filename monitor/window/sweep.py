@@ -22,6 +22,7 @@ _CLASS_LETTERS = {
     BeatClass.PACED: "P",
     BeatClass.UNKNOWN: "?",
 }
+_AUTOMATIC_PEAK = 1200.0  # an uncalibrated signal is drawn as tall as this many microvolts
 _Mark = tuple[int, str, str]  # column, colour, and a letter or nothing
 
 
@@ -31,6 +32,8 @@ class SweepPanel(QWidget):
         self._run = run
         self._marks: set[_Mark] = set()
         self._interruption: str | None = None
+        self._calibrated = run.snapshot().calibrated
+        self.gain = 1.0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._rebuild()
 
@@ -38,6 +41,8 @@ class SweepPanel(QWidget):
         if self._built_for != (self.size(), em_px(self)):
             self._rebuild()
         self._repaint_columns(self._trace.advance(snapshot.samples))
+        if not self._calibrated:
+            self._adjust_gain()
         marks = self._list_marks(snapshot)
         for column, _, _ in marks ^ self._marks:
             for block in self._layout.blocks:
@@ -64,6 +69,14 @@ class SweepPanel(QWidget):
             self._run, width_px=width_px, px_per_s=self._layout.px_per_s, erase_px=1.4 * em
         )
         self.update()
+
+    def _adjust_gain(self) -> None:
+        """Follow the size of the signal on show, but only once it is off by a factor of two."""
+        points = self._trace.points_uv
+        peak = np.abs(points[np.isfinite(points)]).max(initial=0.0)
+        if peak > 0 and not 0.5 < self.gain * peak / _AUTOMATIC_PEAK < 2:
+            self.gain = _AUTOMATIC_PEAK / peak
+            self.update()
 
     def _repaint_columns(self, columns: range) -> None:
         if not columns:
@@ -121,6 +134,8 @@ class SweepPanel(QWidget):
             name = painter.fontMetrics().elidedText(format_lead(lead), elide, round(area.width()))
             painter.setPen(QColor(colours.TEXT))
             painter.drawText(area, CENTRE, name)
+            if not self._calibrated:
+                continue
             pulse = zip((3.6, 3.8, 3.8, 4.2, 4.2, 4.4), (0, 0, 1, 1, 0, 0), strict=True)
             painter.setPen(QPen(QColor(colours.MUTED), max(1, em // 13)))
             painter.drawPolyline([QPointF(left + x * em, y - mv * millivolt_px) for x, mv in pulse])
@@ -164,14 +179,15 @@ class SweepPanel(QWidget):
     def _list_lines(self, block: Block, first: int, end: int) -> list[QLineF]:
         points_uv = self._trace.points_uv[first:end, :, block.leads]
         points_uv = points_uv.reshape(-1, len(block.baselines_px))
-        y = block.baselines_px - points_uv * self._layout.px_per_uv
+        y = block.baselines_px - points_uv * self.gain * self._layout.px_per_uv
         y = y.clip(block.traces.top() + 1, block.traces.bottom() - 1)
         x = block.traces.left() + (first + np.arange(len(y))[:, None] / 2) * self._trace.column_px
         lines = np.stack(np.broadcast_arrays(x[:-1], y[:-1], x[1:], y[1:]), axis=-1)
         return [QLineF(*line) for line in lines[np.isfinite(lines).all(axis=-1)].tolist()]
 
     def _paint_caption(self, painter: QPainter) -> None:
-        scale = "Step 1 mV, grid 1 s, lost samples shaded"
+        scale = "Step 1 mV" if self._calibrated else "Uncalibrated, automatic gain"
+        scale += ", grid 1 s, lost samples shaded"
         if self._layout.leads_shown < len(self._run.leads):
             scale += f", first {self._layout.leads_shown} of {len(self._run.leads)} leads"
         band = f"Display filter {HIGH_PASS_HZ:g}–{LOW_PASS_HZ:g} Hz, mains notch"

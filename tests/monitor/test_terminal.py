@@ -60,3 +60,17 @@ def test_device_text_stays_text(capsys, monkeypatch, stopped, is_terminal, secon
     assert "[/bold] :smile:" in output
     assert shown in output
     assert ("\x1b" in output) == is_terminal
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_a_disk_alarm_and_an_unknown_unit_are_shown(capsys, monkeypatch, stopped, is_terminal):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
+    run = FakeRun(seconds=10)
+    alarm = Event(1, "disk", "No space", priority="high")
+    run.changes = {"calibrated": False, "disk_problem": alarm.text, "events": (alarm,)}
+    show_terminal(run, stop=stopped)
+    output = capsys.readouterr().out
+    assert "ALARM: No space" in output
+    assert "uncalibrated" in output
+    assert "µV" not in output

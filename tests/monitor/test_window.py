@@ -202,3 +202,17 @@ def test_an_error_while_drawing_is_raised_not_swallowed(qapp):
     with pytest.raises(ZeroDivisionError):
         show_window(run, stop=threading.Event(), close_when_finished=False)
     assert not list_open_windows(qapp)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e3])
+def test_an_uncalibrated_signal_fills_its_lane_and_claims_no_unit(open_window, scale):
+    run = FakeRun(seconds=30)
+    read_uv = run.read_leads
+    run.read_leads = lambda start: (read_uv(start)[0], scale * read_uv(start)[1])
+    run.changes = {"calibrated": False, "disk_problem": "No space"}
+    window = open_window(run)
+    assert 0.5 < window.sweep.gain * scale < 2
+    texts = " ".join(label.text() for label in window.findChildren(QLabel))
+    assert "uncalibrated" in texts
+    assert "µV" not in texts
+    assert "ALARM: No space" in texts

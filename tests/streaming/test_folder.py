@@ -1,4 +1,5 @@
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,17 +7,13 @@ import pytest
 from acquisition.source import Block, InputError
 from streaming.folder import ResultFolder
 from streaming.offline import analyze_recording
-from streaming.summary import RunStatus
 from tests.results import read_summary, read_table
 
 
 def write(path, chain, signal_uv, *, live=False):
     folder = ResultFolder(path, live=live, settings={})
-    folder.create(chain)
-    folder.add(chain, *chain.push(Block(0, signal_uv)))
-    folder.add(chain, *chain.finish())
-    folder.refresh(chain, RunStatus.FINISHED)
-    assert folder.failure is None
+    recording = SimpleNamespace(blocks=lambda: [Block(0, signal_uv)])
+    analyze_recording(recording, chain, folder, stop=threading.Event())
 
 
 def test_files_agree_with_each_other(make_chain, signal_uv, tmp_path):
@@ -47,12 +44,16 @@ def test_with_no_beats_or_three_each_missing_figure_has_a_reason(
 
 
 def test_summary_is_refreshed_during_the_run(make_chain, signal_uv, tmp_path, monkeypatch):
-    monkeypatch.setattr("streaming.folder._REFRESH_S", 0)
+    monkeypatch.setattr("streaming.folder._SLOWEST_S", 0)
     chain, folder = make_chain(), ResultFolder(tmp_path, live=True, settings={})
-    folder.create(chain)
-    folder.add(chain, *chain.push(Block(0, signal_uv)))
-    summary = read_summary(tmp_path)
-    assert (summary["status"], summary["samples"]) == ("running", len(signal_uv))
+    seen = []
+
+    def blocks():
+        yield Block(0, signal_uv)
+        seen.append(read_summary(tmp_path))
+
+    analyze_recording(SimpleNamespace(blocks=blocks), chain, folder, stop=threading.Event())
+    assert (seen[0]["status"], seen[0]["samples"]) == ("running", len(signal_uv))
 
 
 @pytest.mark.parametrize(("first", "second"), [(True, True), (True, False), (False, True)])

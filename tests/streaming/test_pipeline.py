@@ -1,34 +1,16 @@
-import queue
 import threading
 
 import numpy as np
 import pytest
 
+from acquisition.readers.folder import open_folder
 from acquisition.source import Block, InputError, LinkState, LinkStatus, Marker
 from streaming.folder import ResultFolder
 from streaming.offline import analyze_recording
 from streaming.pipeline import Pipeline
+from streaming.recorder import Recorder
 from tests.results import read_summary, read_table, wait_until
-
-
-class ScriptedSource:
-    """Hands over the blocks, and raises the errors, that a test puts in `script`."""
-
-    def __init__(self):
-        self.script = queue.Queue()
-        self.status = LinkStatus(LinkState.STREAMING)
-
-    def read(self, timeout_s):
-        try:
-            step = self.script.get(timeout=timeout_s)
-        except queue.Empty:
-            return None
-        if isinstance(step, Exception):
-            raise step
-        return step
-
-    def close(self):
-        self.status = LinkStatus(LinkState.CLOSED)
+from tests.streaming.scripted import ScriptedSource
 
 
 @pytest.fixture
@@ -46,8 +28,8 @@ def start(source, chain, tmp_path):
     started = []
 
     def start_pipeline(sample_limit=None):
-        folder = ResultFolder(tmp_path, live=True, settings={})
-        started.append(Pipeline(source, chain, folder=folder, sample_limit=sample_limit))
+        recorder = Recorder(ResultFolder(tmp_path, live=True, settings={}), chain)
+        started.append(Pipeline(source, chain, recorder=recorder, sample_limit=sample_limit))
         started[0].start()
         return started[0]
 
@@ -64,7 +46,7 @@ def test_live_run_writes_the_same_tables_as_analysis_of_the_file(
         source.script.put(Block(first, signal_uv[first : first + 27]))
     assert pipeline.wait(180)
     offline = ResultFolder(tmp_path / "offline", live=False, settings={})
-    analyze_recording(heart, make_chain(), offline, stop=threading.Event())
+    analyze_recording(open_folder(tmp_path), make_chain(), offline, stop=threading.Event())
     assert len(read_table(tmp_path, "beats")) == pytest.approx(len(heart.truth(30)), abs=1)
     for name in ("beats", "averages"):
         assert read_table(tmp_path, name) == read_table(offline.path, name) != []
@@ -97,7 +79,7 @@ def test_gaps_and_markers_become_events(start, source, signal_uv, tmp_path):
     first, leads_uv = pipeline.read_leads(4990)
     assert first == 4990
     assert np.isnan(leads_uv[10:1010]).all()
-    np.testing.assert_array_equal(leads_uv[1010:], signal_uv[6000:])
+    np.testing.assert_allclose(leads_uv[1010:], signal_uv[6000:], rtol=0, atol=1 / 64)
 
 
 def test_heart_rate_comes_before_the_template_and_goes_with_the_link(
@@ -147,22 +129,11 @@ def test_driver_failure_is_visible_and_keeps_what_came_before(start, source, sig
     assert summary["beats"] == len(read_table(tmp_path, "beats")) > 30
 
 
-def test_analysis_failure_is_visible_and_closes_the_device(start, source, chain, signal_uv):
+def test_analysis_failure_is_visible_and_closes_the_device(source, chain, signal_uv):
     chain.push = lambda block: 1 / 0
     source.script.put(Block(0, signal_uv))
-    pipeline = start()
+    pipeline = Pipeline(source, chain)
+    pipeline.start()
     assert pipeline.wait(180)
     assert pipeline.snapshot().failure.startswith("Analysis failed: ZeroDivisionError")
     assert source.status.state is LinkState.CLOSED
-
-
-def test_monitoring_goes_on_when_a_file_cannot_be_written(start, source, signal_uv, tmp_path):
-    pipeline = start()
-    (tmp_path / "beats.csv").unlink()
-    (tmp_path / "beats.csv").mkdir()
-    source.script.put(Block(0, signal_uv[:10_000]))
-    wait_until(lambda: pipeline.snapshot().failure)
-    source.script.put(Block(10_000, signal_uv[10_000:]))
-    wait_until(lambda: pipeline.snapshot().samples == len(signal_uv))
-    assert "Cannot write" in pipeline.snapshot().failure
-    assert not pipeline.snapshot().finished
