@@ -227,6 +227,7 @@ REFUSED = {
     "goes back at data row 601.*--sample-rate": CLEAN + BODY,
     "says 250 Hz.*shows 500 Hz.*--sample-rate": "# fs = 250\n" + CLEAN,
     "no stated unit.*--sample-rate": timed(range(600)),
+    "runs backwards": HEADER + "".join(ROWS[::-1]),
     "over a year": CLEAN + "1e12,0.1,0.1\n",
     "no ECG": "time,acc_x,acc_y\n" + BODY,
     "no table of numbers": "Dear reader,\nthis is a letter.\n",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from acquisition.channels import classify_channel, microvolts_per, unique_labels
 from acquisition.readers.text.table import Content, Table
-from acquisition.source import ChannelKind
+from acquisition.source import ChannelKind, InputError
 
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -122,6 +122,8 @@ def _role(n: int, label: str, unit: str, behaviour: Behaviour) -> Role:
     named = unit.casefold() in SECONDS_PER or _TIME_NAME.fullmatch(label.casefold())
     if named and behaviour.rises[n] > 1.5 * behaviour.falls[n]:
         return Role.TIME
+    if named and behaviour.falls[n] > 8 + 10 * behaviour.rises[n]:
+        raise InputError(f"the time in column {label!r} runs backwards. Sort the rows by it")
     if behaviour.counts(n):
         return Role.TIME if behaviour.lowest[n] > 1e11 else Role.COUNTER  # epoch milliseconds
     steady = behaviour.rises[n] > 0.2 * behaviour.steps[n]

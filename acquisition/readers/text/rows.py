@@ -17,6 +17,7 @@ from acquisition.source import InputError
 _PIECE_CHARACTERS = 1 << 18
 _HEAD_ROWS = 400
 _MAX_FOOTER_LINES = 200
+_DOTTED_THOUSANDS = re.compile(r"(?<![\d.:])\d{1,3}\.\d{3}(?!\d)")
 _ROW = re.compile(r"[\W]*\d|.*\d[,;|\t]-?\d")
 
 
@@ -38,6 +39,13 @@ def _read_line(file: TextIO) -> str:
     if len(line.rstrip("\0")) > MAX_LINE_BYTES:
         raise InputError(f"a line is over {MAX_LINE_BYTES} bytes long. Put each sample in a row")
     return line
+
+
+def _fill_empty_cells(text: str, separator: str) -> str:
+    text = "\n" + text
+    for pair in (separator * 2, separator * 2, separator + "\n", "\n" + separator):
+        text = text.replace(pair, f"{pair[0]}nan{pair[1]}")
+    return text
 
 
 class RowReader:
@@ -83,17 +91,22 @@ class RowReader:
         table, separator = self._table, self._table.separator
         if self._unread or "#" in text or "%" in text or not text.strip():
             return None
-        if "." in table.grouping and re.search(r"(?<![\d.:])\d{1,3}\.\d{3}(?!\d)", text):
+        if "." in table.grouping and "." in text and _DOTTED_THOUSANDS.search(text):
             return None
         if separator != "," and "," not in table.grouping:
             text = text.replace(",", ".")
-        if separator not in (SPACES, UNSPLIT):
-            text = "\n" + text
-            for pair in (separator * 2, separator * 2, separator + "\n", "\n" + separator):
-                text = text.replace(pair, f"{pair[0]}nan{pair[1]}")
+        records = self._load(text)
+        if records is None and separator not in (SPACES, UNSPLIT):
+            records = self._load(_fill_empty_cells(text, separator))
+        if records is None or ('"' in text and len(records) <= text.strip("\n").count("\n")):
+            return None  # an unclosed quote may have swallowed rows
+        return self._from_records(records)
+
+    def _load(self, text: str) -> NDArray[np.void] | None:
+        table, separator = self._table, self._table.separator
         types = {Content.STAMP: "O", Content.TEXT: "U1"}
         try:
-            records = np.loadtxt(
+            return np.loadtxt(
                 text.split("\n"),
                 dtype=[("", types.get(content, "f8")) for content in table.contents],
                 delimiter=None if separator == SPACES else separator,
@@ -103,9 +116,6 @@ class RowReader:
             )
         except (ValueError, TypeError):
             return None
-        if len(records) != text.strip("\n").count("\n") + 1 and '"' in text:
-            return None  # an unclosed quote may have swallowed rows
-        return self._from_records(records)
 
     def _from_records(self, records: NDArray[np.void]) -> NDArray[np.float64] | None:
         if not all(is_stamp(records[-1][n].strip("' ")) for n in self._stamps):
