@@ -7,9 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from acquisition.montage import Montage, build_montage
+from acquisition.readers.corrected import Corrected
 from acquisition.readers.description import some_of
 from acquisition.readers.edf import open_edf
 from acquisition.readers.edf_file import is_edf_header
+from acquisition.readers.folder import SIGNAL_FILE, SUMMARY_FILE, open_folder, stored_choice
 from acquisition.readers.options import NO_OPTIONS, ReadOptions
 from acquisition.readers.text import open_text
 from acquisition.readers.wfdb_record import WfdbRecord, find_header
@@ -38,8 +40,6 @@ def choose_montage(
     """
     if leads is None and montage is None:
         if _is_ours(Path(path)):
-            from acquisition.readers.folder import stored_choice
-
             leads, montage = stored_choice(Path(path))
         else:
             _require_ecg(path, layout)
@@ -58,9 +58,7 @@ def recording_stem(path: str | Path) -> str:
 
 def _open(path: Path, options: ReadOptions) -> Recording:
     if _is_ours(path):
-        from acquisition.readers.folder import open_folder
-
-        return open_folder(path)
+        return _open_ours(path, options)
     head = _read_head(path) if path.is_file() else b""
     if head.startswith(XDF_MAGIC):
         return XdfRecording(path, options)
@@ -69,7 +67,7 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     if header := find_header(path):
         return WfdbRecord(header, options)
     if path.is_dir():
-        raise InputError(f"{path} is a folder with no signal.bdf. Give the files in it by name.")
+        raise InputError(f"{path} is a folder with no {SIGNAL_FILE}. Give the files in it by name.")
     if not path.exists():
         raise InputError(f"There is no file {path}. Check the name.")
     if not path.is_file():
@@ -81,10 +79,15 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     return open_text(path, options)
 
 
+def _open_ours(path: Path, options: ReadOptions) -> Recording:
+    recording = open_folder(path)
+    return Corrected(recording, options) if options.unit or options.sample_rate_hz else recording
+
+
 def _is_ours(path: Path) -> bool:
-    if path.name == "signal.bdf" and path.is_file():
-        return path.with_name("summary.json").is_file()
-    return (path / "signal.bdf").is_file()
+    if path.name == SIGNAL_FILE and path.is_file():
+        return path.with_name(SUMMARY_FILE).is_file()
+    return (path / SIGNAL_FILE).is_file()
 
 
 def _read_head(path: Path) -> bytes:

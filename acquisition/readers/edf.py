@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition import biosemi
+from acquisition import bdf_notes, biosemi
 from acquisition.readers import limits
 from acquisition.readers.description import StatedSignal, describe, some_of
 from acquisition.readers.edf_file import Annotation, EdfFile, Signal
@@ -47,6 +47,10 @@ class EdfRecording:
         annotations = self._follow_records()
         self.sample_count = self._next_sample(file.record_count)
         self._markers = [self._marker(annotation) for annotation in annotations]
+        self._fillings: list[Marker] = []
+        if file.recording_id.endswith(" Atriascope"):
+            self._set_fillings_aside()
+        self._filled = np.array([(m.sample, m.end_sample) for m in self._fillings]).reshape(-1, 2)
         self.layout = replace(description.layout, notes=(*self._notes, *description.layout.notes))
 
     def blocks(self, start: int = 0) -> Iterator[Block]:
@@ -105,6 +109,24 @@ class EdfRecording:
         end = round((annotation.onset_s + annotation.duration_s) * self._stated_hz)
         return Marker(sample, "note", annotation.text, max(sample, end))
 
+    def _set_fillings_aside(self) -> None:
+        """Our own files are filled up where samples are missing, and say so."""
+        markers, self._markers = self._markers, []
+        for marker in markers:
+            if marker.text == bdf_notes.PADDING:
+                self.sample_count = min(self.sample_count, marker.sample)
+            elif marker.text.startswith(bdf_notes.GAP) and marker.end_sample:
+                self._fillings.append(marker)
+            else:
+                self._markers.append(marker)
+
+    def _blank_fillings(self, samples: NDArray[np.float64], start: int) -> None:
+        spans = (self._filled - start).clip(0, len(samples))
+        for index in np.flatnonzero(spans[:, 1] > spans[:, 0]):
+            named = bdf_notes.decode_gap_channels(self._fillings[index].text)
+            channels = [i for i in range(samples.shape[1]) if named is None or i in named]
+            samples[slice(*spans[index]), channels] = np.nan
+
     def _read_from(self, start: int) -> Iterator[tuple[NDArray[np.uint8], int]]:
         """Yield a few records at a time, with their first sample."""
         values = max(self.file.record_bytes // 2, self._per_record * len(self.file.signals))
@@ -119,7 +141,7 @@ class EdfRecording:
     def _cut(self, records: NDArray[np.uint8], first_sample: int, start: int) -> Iterator[Block]:
         signals = self.file.signals
         counts = [self.file.digital(records, signal) for signal in signals]
-        length = len(records) * self._per_record
+        length = min(len(records) * self._per_record, self.sample_count - first_sample)
         step = limits.BLOCK_VALUES // len(signals)
         for first in range(max(0, start - first_sample), length, step):
             rows = np.arange(first, min(first + step, length))
@@ -129,6 +151,7 @@ class EdfRecording:
                 if signal.gain and not (signal is self._status and self.file.is_bdf):
                     values = values * signal.gain + signal.offset
                 samples[index] = values * self._gains[index]
+            self._blank_fillings(samples.T, first_sample + first)
             yield Block(first_sample + first, np.ascontiguousarray(samples.T))
 
     def _decode_status(

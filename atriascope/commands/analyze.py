@@ -54,12 +54,13 @@ def _analyze_file(
     file: Path, out: Path, read_options: "ReadOptions", montage: str | None, stop: threading.Event
 ) -> None:
     from acquisition.readers import choose_montage, open_recording
+    from acquisition.readers.folder import SIGNAL_FILE
     from acquisition.source import InputError
     from streaming.chain import Chain
     from streaming.folder import ResultFolder
     from streaming.offline import analyze_recording
 
-    if (out / "signal.bdf").exists():
+    if (out / SIGNAL_FILE).exists():
         raise InputError(
             f"{out} holds a recording, which is never overwritten. Give --out another folder."
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.readers import choose_montage, limits, open_recording
+from acquisition.readers.corrected import Corrected
 from acquisition.readers.options import ReadOptions
 from acquisition.source import ChannelKind, InputError
 
@@ -23,7 +24,8 @@ def write(path, signals, *, bdf=False, variant="", notes=None, **fields):
     records = np.hstack([part.reshape(len(part), -1) for part in parts.values()])
     top = 2 ** (8 * width - 1)
     fields = {"count": len(records), "record_s": 1, "unit": "uV", "high": top - 1} | fields
-    head = [("ÿBIOSEMI" if bdf else "0", 168), ("01.01.2000.00.00", 16)]
+    head = [("ÿBIOSEMI" if bdf else "0", 88), (fields.get("maker", ""), 80)]
+    head += [("01.01.2000.00.00", 16)]
     head += [(256 * (1 + len(parts)), 8), (variant, 44), (fields["count"], 8)]
     head += [(fields["record_s"], 8), (fields.get("signal_count", len(parts)), 4)]
     head += [(label, 16) for label in parts]
@@ -78,6 +80,25 @@ def test_gaps_and_annotations_keep_their_place(tmp_path):
     np.testing.assert_array_equal(samples[np.isfinite(samples)], COUNTS.ravel())
     late = [(1600, "note", text, 1625) for text in ("late", "µ")]
     assert markers == [(250, "note", "in the gap", None), *late]
+
+
+def test_the_filling_in_a_stray_file_of_ours_is_not_signal(tmp_path):
+    notes = [f"+{start_s}\x14\x14\0" for start_s in range(5)]
+    notes[1] += "+1.5\x151\x14BAD_gap\x14\0+3\x150.1\x14BAD_gap in channels 2\x14\0"
+    notes[4] += "+4.2\x150.8\x14BAD_padding\x14\0"
+    maker = "Startdate X X X Atriascope"
+    path = write(tmp_path / "a.bdf", {"X": COUNTS, "Y": COUNTS}, bdf=True, notes=notes, maker=maker)
+    expected = np.column_stack([COUNTS.ravel()[:420]] * 2).astype(float)
+    expected[150:250] = expected[300:310, 1] = np.nan
+    np.testing.assert_array_equal(read(open_recording(path))[0], expected)
+
+
+def test_a_folder_takes_only_a_unit_that_it_lacks(tmp_path):
+    stored = open_recording(write(tmp_path / "a.edf", {"ECG": COUNTS}, unit=""))
+    recording = Corrected(stored, ReadOptions(sample_rate_hz=250, unit="mV"))
+    assert (recording.layout.sample_rate_hz, recording.layout.channels[0].unit) == (100, "uV")
+    assert "--sample-rate is not used" in recording.layout.notes[-1]
+    np.testing.assert_array_equal(read(recording)[0][:, 0], 1000 * COUNTS.ravel())
 
 
 def test_the_ecg_sets_the_rate_among_faster_and_slower_signals(tmp_path):
