@@ -51,7 +51,7 @@ class Profile:
 
 def load_profile(name_or_path: str | Path = "frank") -> Profile:
     """Load a shipped profile by its name, or any other from its file."""
-    shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+    shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"), key=lambda p: p.stem)}
     path = shipped.get(str(name_or_path).lower(), Path(name_or_path))
     try:
         with path.open("rb") as file:

@@ -174,5 +174,5 @@ def test_a_bad_profile_names_its_fault(tmp_path, old, new, message):
 
 
 def test_an_unknown_profile_lists_the_shipped_ones():
-    with pytest.raises(InputError, match="cyton, frank, hackeeg"):
+    with pytest.raises(InputError, match="cyton, frank, frank-plus, hackeeg"):
         load_profile("nonesuch")

@@ -1,11 +1,16 @@
 """Replay gives back a recording's beats, gaps and events, through each device."""
 
+import time
 import uuid
 
 import numpy as np
 import pytest
 
+from acquisition.serial_link.profile import load_profile
+from atriascope.sources import build_source
+from hw_sim.devices import build_emulator
 from hw_sim.heart import SyntheticHeart
+from hw_sim.player import Player
 from hw_sim.scenarios import Scenario
 from tests.results import read_summary, read_table
 
@@ -50,6 +55,24 @@ def test_a_folder_replays_with_its_montage_gaps_and_events(run, tmp_path):
     run("replay", "first", "--start", 4, "--loop", "--duration", 13, "--speed", 50, "--out", "loop")
     later = [(max(0, start - 4), max(0, end - 4), kind) for start, end, kind in expected[1:]]
     assert_same_events(events(tmp_path / "loop"), [*later, (11, 0, "note"), (12, 0, "trigger")])
+
+
+@pytest.mark.parametrize(("device", "speed"), [("serial", 0.5), ("lsl", 4)])
+def test_samples_arrive_at_the_pace_asked_for(device, speed):
+    heart = SyntheticHeart(Scenario(), sample_rate_hz=1000, duration_s=2 * speed)
+    profile = load_profile()
+    emulator = build_emulator(heart.layout, device, name=uuid.uuid4().hex, profile=profile)
+    delays_s, end = [], 0
+    with Player(heart, emulator, speed=speed):
+        source = build_source(emulator.address, profile=profile, wait_s=30, speed=speed)
+        source.open()
+        while end < heart.sample_count:
+            end = source.read(30).end
+            delays_s.append(time.monotonic() - end / 1000 / speed)
+        source.close()
+    # The least delay in each half sees through a busy machine.
+    first, second = (half.min() for half in np.array_split(delays_s, 2))
+    assert second == pytest.approx(first, abs=0.05)
 
 
 def test_gaps_of_one_sample_survive_lsl(run, tmp_path):

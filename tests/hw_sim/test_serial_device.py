@@ -164,8 +164,8 @@ def test_a_busy_port_and_a_client_that_stops_reading(link, monkeypatch):
 
 def test_a_port_with_no_valid_frame_is_refused(link, monkeypatch):
     monkeypatch.setattr(driver, "OPEN_TIMEOUT_S", 1.5)
-    device, source = link.create()
-    device.tamper = lambda data: data[::-1]
+    device, _ = link.create(profile=load_profile("frank-plus"))
+    source = SerialSource(port_of(device))
     link.play(device, [ramp(0, 100)])
     with pytest.raises(InputError, match="no valid frame"):
         source.open()
