@@ -1,7 +1,6 @@
 """Wire a source to a pipeline and a view: what every live command does."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -48,7 +47,7 @@ class LiveCommand:
         layout = source.open()
         with stop_on_signals() as stop:
             try:
-                chain = Chain(*_adopt_lead_names(layout, choose_montage(layout)))
+                chain = Chain(layout, choose_montage(layout))
                 pipeline = self._start(source, chain, sample_count)
             except BaseException:
                 source.close()
@@ -75,24 +74,6 @@ class LiveCommand:
         if recorder and limit is None and recorder.room_s < _AMPLE_ROOM_S:
             tell(f"Note: the disk has room for only {recorder.room_s / 60:.0f} minutes of signal.")
         return pipeline
-
-
-def _adopt_lead_names(layout: Layout, montage: Montage) -> tuple[Layout, Montage]:
-    """Store channels under the names and unit that the analysis knows them by.
-
-    They differ in a replay over serial, whose frames carry neither.
-    """
-    if montage.weights is not None or montage.reference:
-        return layout, montage
-    channels = list(layout.channels)
-    picked = montage.terms[0].tolist()
-    has_unit = all(channels[index].unit == "uV" for index in picked)
-    for index, lead in zip(picked, montage.leads, strict=True):
-        unit = "" if has_unit and not montage.calibrated else channels[index].unit
-        channels[index] = replace(channels[index], label=lead, unit=unit)
-    if tuple(channels) == layout.channels:
-        return layout, montage
-    return replace(layout, channels=tuple(channels)), replace(montage, asked_leads=montage.leads)
 
 
 def _choose_view(terminal: bool, *, close_when_finished: bool) -> Callable[..., None]:

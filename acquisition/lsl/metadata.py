@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from acquisition import biosemi
-from acquisition.channels import classify_channel, microvolts_per, unique_labels
+from acquisition.channels import classify_channels, microvolts_per, unique_labels
 from acquisition.lsl.network import load_pylsl
 from acquisition.source import Channel, ChannelKind, InputError, Layout
 
@@ -58,8 +58,9 @@ def read_format(info: Any, fallback_unit: str | None) -> StreamFormat:
     wire_step = biosemi.STEP_UV if holds_counts else 1.0 if holds_integers else None
 
     channels, gains = [], []
-    for label, type_hint, unit in zip(unique_labels(labels), types, units, strict=True):
-        kind = classify_channel(label, type_hint or info.type(), unit)
+    names, hints = unique_labels(labels), [hint or info.type() for hint in types]
+    kinds = classify_channels(list(zip(names, hints, units, strict=True)))
+    for label, kind, unit in zip(names, kinds, units, strict=True):
         channel, gain = _convert(label, kind, unit, fallback_unit, wire_step)
         channels.append(channel)
         gains.append(gain)
