@@ -29,7 +29,7 @@ QRS_END_MS = 60.0  # after the mark
 _ABSENCE_TEXT = {
     PStatus.TOO_FEW_BEATS: "too few beats to learn a template",
     PStatus.NO_P_WAVE: "no P wave",
-    PStatus.P_ON_T: "the P wave cannot be told from the T wave",
+    PStatus.P_ON_T: "no P wave can be told from the T wave",
     PStatus.NOISY: "too much noise to see a P wave",
 }
 
@@ -70,6 +70,7 @@ class Analyzer:
         self._waiting: list[tuple[Complex, Segment]] | None = []  # None once learning is over
         self._state: AnalysisState | None = None
         self._lead_quality: tuple[float, ...] = ()
+        self._quality_sum, self._beat_count = np.zeros(count), 0
         self._finished = False
 
     def push(self, chunk_uv: ArrayLike) -> list[Beat]:
@@ -112,14 +113,16 @@ class Analyzer:
     def state(self) -> AnalysisState:
         """Return the clusters, with their averages and boundaries, as they stand."""
         if self._state is None:
-            clusters, absence = self._tracker.clusters, self._tracker.absence
+            clusters, absence = self._tracker.clusters, self._tracker.presence.absence
             reason = None if absence is None else _ABSENCE_TEXT[absence]
-            measured = [each.measure() for each in clusters.clusters if each.whole_run.count]
+            measured = [each.measure() for each in clusters.list_credible(absence is None)]
+            mean_quality = self._quality_sum / max(1, self._beat_count)
             self._state = AnalysisState(
                 clusters=tuple(sorted(measured, key=lambda cluster: -cluster.count)),
                 index_of_change_pct=clusters.index_of_change_pct,
                 no_p_wave_reason=reason if self._waiting is None else "learning the template",
                 lead_quality=self._lead_quality,
+                mean_lead_quality=tuple(mean_quality.tolist()) if self._beat_count else (),
             )
         return self._state
 
@@ -143,6 +146,8 @@ class Analyzer:
             beat = self._classifier.measure(self._cutter.cut(self._history, detection, quality))
             segment = self._segments.make(beat, self.sample_rate_hz)
             self._lead_quality, self._state = tuple(beat.window.quality.tolist()), None
+            self._quality_sum += beat.window.quality
+            self._beat_count += 1
             if self._waiting is None:
                 beats.append(self._complete(beat, segment))
             else:
@@ -171,17 +176,25 @@ class Analyzer:
             return BeatClass.UNKNOWN, PStatus.GAP
         if beat_class in (BeatClass.PREMATURE, BeatClass.VENTRICULAR):
             return beat_class, PStatus.ECTOPIC
+        if beat_class is BeatClass.UNKNOWN:
+            return beat_class, PStatus.NOISY if beat.window.quality.max() < 0.5 else PStatus.ECTOPIC
         if beat_class is BeatClass.PACED and beat.shape is not self._classifier.usual_shape:
             return beat_class, PStatus.PACED
         return beat_class, None
 
     def _complete(self, beat: Complex, segment: Segment) -> Beat:
         beat_class, excluded = self._classify(beat)
-        if excluded is PStatus.GAP or beat_class is BeatClass.VENTRICULAR:
-            verdict = Verdict(excluded or PStatus.ECTOPIC)
+        if excluded is PStatus.GAP:
+            verdict = Verdict(PStatus.GAP)
+        elif beat_class is BeatClass.VENTRICULAR:
+            self._tracker.presence.note_ventricular()
+            verdict = Verdict(PStatus.ECTOPIC)
         else:
             verdict = self._tracker.judge(beat, segment, excluded)
-        if beat_class is BeatClass.PREMATURE and self._tracker.absence is PStatus.NO_P_WAVE:
+        if (
+            beat_class is BeatClass.PREMATURE
+            and self._tracker.presence.absence is PStatus.NO_P_WAVE
+        ):
             # In fibrillation no beat is due at any time, so none is early.
             beat_class, verdict = BeatClass.NORMAL, Verdict(PStatus.NO_P_WAVE)
         detection, rate = beat.window.detection, self.sample_rate_hz

@@ -78,6 +78,20 @@ class PAverage:
             return None
         return self.offset_ms - self.onset_ms
 
+    @property
+    def lead_durations_ms(self) -> tuple[float | None, ...]:
+        """None for a lead whose P wave does not clear its noise."""
+        return tuple(
+            None if onset is None or offset is None else offset - onset
+            for onset, offset in zip(self.lead_onsets_ms, self.lead_offsets_ms, strict=True)
+        )
+
+    @property
+    def dispersion_ms(self) -> float | None:
+        """The longest P wave of any lead, less the shortest."""
+        durations = [each for each in self.lead_durations_ms if each is not None]
+        return max(durations) - min(durations) if len(durations) > 1 else None
+
 
 @dataclass(frozen=True)
 class ClusterState:
@@ -93,3 +107,4 @@ class AnalysisState:
     index_of_change_pct: float | None = None
     no_p_wave_reason: str | None = "learning the template"  # None while P waves are seen
     lead_quality: tuple[float, ...] = ()  # 0 (useless) to 1 (clean), once beats are seen
+    mean_lead_quality: tuple[float, ...] = ()  # over all beats

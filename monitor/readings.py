@@ -24,6 +24,8 @@ _STATUS_WORDS = {
     PStatus.NO_P_WAVE: "no P wave",
 }
 
+POOR_QUALITY_PCT = 50
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -61,6 +63,13 @@ def read_heart_rate(snapshot: Snapshot) -> Reading:
     if not reason and snapshot.heart_rate_bpm is None:
         reason = "waiting for beats" if len(snapshot.detections) < 3 else "no recent beats"
     return Reading("Heart rate", "bpm", None if reason else snapshot.heart_rate_bpm, reason or "")
+
+
+def read_lead_quality_pct(snapshot: Snapshot) -> tuple[int, ...]:
+    """Quality is judged at each beat, so there is none while the heart rate is not current."""
+    if read_heart_rate(snapshot).value is None:
+        return ()
+    return tuple(10 * round(10 * quality) for quality in snapshot.analysis.lead_quality)
 
 
 def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:

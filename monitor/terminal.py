@@ -17,6 +17,7 @@ from streaming.snapshot import Event, LiveRun, Snapshot
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 5.0  # of signal
 _EVENTS_SHOWN = 3
+_LEADS_RATED = 4
 
 
 def show_terminal(run: LiveRun, *, stop: threading.Event) -> None:
@@ -87,6 +88,10 @@ def _build_panel(run: LiveRun, snapshot: Snapshot, width: int) -> Panel:
         rows.append(Text(trouble, "bold red"))
     if not snapshot.finished:
         rows += [Text(), _build_figures(run, snapshot)]
+        qualities = zip(run.leads, readings.read_lead_quality_pct(snapshot), strict=False)
+        if worst := sorted(qualities, key=lambda each: each[1])[:_LEADS_RATED]:
+            rated = ", ".join(f"{plain(lead)} {pct} %" for lead, pct in worst)
+            rows.append(Text(f"Lead quality, lowest first: {rated}"))
     if snapshot.beats:
         rows += [Text(), _build_strip(snapshot.beats[-max(1, width - 11) :])]
     rows += [

@@ -1,10 +1,12 @@
 """The content of `summary.json`."""
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
 from importlib.metadata import version
 from typing import Any
 
+from acquisition.montage import Montage
 from acquisition.readers.folder import FORMAT_VERSION
 from dsp.results import AnalysisState, ClusterState, PAverage
 from streaming.chain import Chain
@@ -37,11 +39,13 @@ def summarise(chain: Chain) -> dict[str, Any]:
         "beats": chain.p_statuses.total(),
         **_figure("mean_heart_rate_bpm", chain.heart_rate.mean_bpm, "no two beats in a row"),
         "p_status": dict(chain.p_statuses.most_common()),
-        "p_wave": _p_wave(state, calibrated=montage.calibrated),
+        "no_p_wave_at_end": state.no_p_wave_reason,
+        "lead_quality": _lead_quality(state, montage.leads),
+        "p_wave": _p_wave(state, montage),
         "clusters": {
             "morphologies": len(state.clusters),
             **_figure("index_of_change_pct", state.index_of_change_pct, _why_no_p_wave(state)),
-            "each": [_cluster(each, calibrated=montage.calibrated) for each in state.clusters],
+            "each": [_cluster(each, montage) for each in state.clusters],
         },
     }
 
@@ -52,13 +56,18 @@ def _figure(name: str, value: float | None, reason: str) -> dict[str, Any]:
     return {name: round(float(value), 3)}
 
 
+def _lead_quality(state: AnalysisState, leads: Sequence[str]) -> dict[str, float]:
+    qualities = zip(leads, state.mean_lead_quality, strict=False)  # empty until there are beats
+    return {lead: round(quality, 3) for lead, quality in qualities}
+
+
 def _why_no_p_wave(state: AnalysisState) -> str:
     return state.no_p_wave_reason or "too few P waves were averaged"
 
 
-def _p_wave(state: AnalysisState, *, calibrated: bool) -> dict[str, Any]:
+def _p_wave(state: AnalysisState, montage: Montage) -> dict[str, Any]:
     if state.clusters:
-        figures = _average(state.clusters[0].whole_run, calibrated=calibrated)
+        figures = _average(state.clusters[0].whole_run, montage)
         return figures | _figure("lund_type", None, "this version does not classify P waves")
     figures = {"averaged": 0}
     for name in ("onset_ms", "offset_ms", "duration_ms", "noise_uv", "lund_type"):
@@ -66,21 +75,22 @@ def _p_wave(state: AnalysisState, *, calibrated: bool) -> dict[str, Any]:
     return figures
 
 
-def _cluster(cluster: ClusterState, *, calibrated: bool) -> dict[str, Any]:
+def _cluster(cluster: ClusterState, montage: Montage) -> dict[str, Any]:
     figures = {"number": cluster.number, "count": cluster.count}
     recent: dict[str, Any] = (
-        {"recent": _average(cluster.recent, calibrated=calibrated)}
+        {"recent": _average(cluster.recent, montage)}
         if cluster.recent
         else _figure("recent", None, "too few of the last 200 averaged beats have this shape")
     )
-    return figures | _average(cluster.whole_run, calibrated=calibrated) | recent
+    return figures | _average(cluster.whole_run, montage) | recent
 
 
-def _average(average: PAverage, *, calibrated: bool) -> dict[str, Any]:
+def _average(average: PAverage, montage: Montage) -> dict[str, Any]:
     reason = average.missing_reason or "too few P waves were averaged"
+    faint = average.missing_reason or "the P wave is too faint in this lead"
     noise = (
         _figure("noise_uv", average.noise_uv, reason)
-        if calibrated
+        if montage.calibrated
         else _figure("noise_uv", None, "the signal's unit is unknown")
     )
     return {
@@ -89,4 +99,11 @@ def _average(average: PAverage, *, calibrated: bool) -> dict[str, Any]:
         **_figure("offset_ms", average.offset_ms, reason),
         **_figure("duration_ms", average.duration_ms, reason),
         **noise,
+        **_figure("dispersion_ms", average.dispersion_ms, "fewer than two leads have bounds"),
+        "each_lead": {
+            lead: _figure("onset_ms", onset_ms, faint) | _figure("offset_ms", offset_ms, faint)
+            for lead, onset_ms, offset_ms in zip(
+                montage.leads, average.lead_onsets_ms, average.lead_offsets_ms, strict=True
+            )
+        },
     }

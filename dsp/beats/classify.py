@@ -3,6 +3,7 @@
 import statistics
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 
 from dsp.beats.shapes import QrsShape, ShapeBank, similarity
 from dsp.beats.window import BeatWindow
@@ -11,6 +12,8 @@ from dsp.results import BeatClass
 PREMATURE = 0.16  # this much earlier than the beats before it
 LIKE_THE_USUAL = 0.8
 WIDER_MS = 20.0
+WIDE_MS = 120.0
+BLURRED_SPIKE = 3.0
 SPIKE_BEFORE_QRS_MS = 50.0
 SPIKE_INTO_QRS_MS = 40.0
 
@@ -23,7 +26,15 @@ class Complex:
     shape: QrsShape
     onset_ms: float  # from the mark
     prematurity: float
+    irregular: float  # from 0 to 1: how like fibrillation the last intervals are
     has_spike: bool
+
+
+def is_paced(shape: QrsShape, has_spike: bool) -> bool:
+    """A recorder of low bandwidth blurs the spike, but the QRS still opens with a jolt."""
+    if shape.count >= 3 and shape.spikiness > BLURRED_SPIKE:
+        return True
+    return shape.paced_share > (0.25 if has_spike and shape.width_ms > WIDE_MS else 0.7)
 
 
 class BeatClassifier:
@@ -41,7 +52,7 @@ class BeatClassifier:
         share = 1 / min(shape.count, 16)
         shape.prematurity += share * (prematurity - shape.prematurity)
         shape.paced_share += share * (has_spike - shape.paced_share)
-        return Complex(window, shape, onset_ms, prematurity, has_spike)
+        return Complex(window, shape, onset_ms, prematurity, self._find_irregularity(), has_spike)
 
     @property
     def usual_shape(self) -> QrsShape:
@@ -59,21 +70,30 @@ class BeatClassifier:
 
     def classify(self, beat: Complex) -> BeatClass:
         shape, usual = beat.shape, self.usual_shape
-        if shape.paced_share > (0.25 if beat.has_spike else 0.6):
+        if is_paced(shape, beat.has_spike):
             return BeatClass.PACED
-        premature = beat.prematurity > PREMATURE
-        likeness = 1.0
-        if shape is not usual:
-            _, likeness = similarity(shape.wave, usual.wave, self._bank.weights)
-        wider = shape.width_ms > usual.width_ms + WIDER_MS
+        conducted = BeatClass.PREMATURE if beat.prematurity > PREMATURE else BeatClass.NORMAL
+        if shape is usual or (is_paced(usual, False) and shape.width_ms < WIDE_MS):
+            return conducted
+        _, likeness = similarity(shape.wave, usual.wave, self._bank.weights)
+        wider_ms = shape.width_ms - usual.width_ms
         early = beat.prematurity > 0.5 * PREMATURE
-        if likeness > LIKE_THE_USUAL and not (wider and premature):
-            return BeatClass.PREMATURE if premature else BeatClass.NORMAL
-        if usual.paced_share > 0.6 and shape.width_ms < 120:  # the patient's own beat
-            return BeatClass.NORMAL
-        if early or (wider and likeness < 0.6) or (shape.count > 2 and likeness < 0.4):
+        if wider_ms < WIDER_MS and (likeness > LIKE_THE_USUAL or shape.streak >= 6):
+            return conducted
+        if shape.streak >= 30 and (beat.window.detection.rr_ms or 0) > 600:
+            return conducted  # a bundle branch block has set in
+        if beat.window.quality.max() < 0.5 and shape.count < 3:
+            return BeatClass.UNKNOWN
+        if early or likeness < 0.4 or (wider_ms > 2 * WIDER_MS and shape.width_ms > WIDE_MS):
             return BeatClass.VENTRICULAR
-        return BeatClass.UNKNOWN
+        return conducted if likeness > LIKE_THE_USUAL else BeatClass.UNKNOWN
+
+    def _find_irregularity(self) -> float:
+        """Take the lower middle of the changes, so that a few ectopic beats count for nothing."""
+        changes = sorted(abs(b - a) / (a + b) * 2 for a, b in pairwise(self._intervals_ms))
+        if len(changes) < 3:
+            return 0.0
+        return min(1.0, max(0.0, (changes[(len(changes) - 1) // 2] - 0.05) / 0.07))
 
     def _find_prematurity(self, rr_ms: float | None) -> float:
         intervals = self._intervals_ms

@@ -33,6 +33,8 @@ class QrsShape:
     width_ms: float = 0.0
     prematurity: float = 0.0  # running mean of how much earlier than expected its beats come
     paced_share: float = 0.0
+    spikiness: float = 0.0  # sharpness of its first moments against the rest, in its best lead
+    streak: int = 0  # its beats in a row, up to the latest
 
     def delineate(self, weights: Floats) -> None:
         speed = spatial_speed(self.wave, weights)
@@ -44,6 +46,11 @@ class QrsShape:
         self.onset = find_edge(speed, int(steep[0]), MARK - 32, threshold, *_EDGE)
         end = find_edge(speed, int(steep[-1]), len(speed) - 1, threshold + 0.1 * peak, *_EDGE)
         self.width_ms = (end - self.onset) * GRID_MS
+        bends, first = np.abs(np.diff(self.wave, 2)), max(3, int(self.onset))
+        opening = bends[:, first - 3 : first + 7].max(axis=1)
+        rest = bends[:, first + 10 : first + 28].max(axis=1)
+        spikiness = min(8.0, float((opening / (rest + 0.1 * rest.max() + 1e-30)).max()))
+        self.spikiness += (spikiness - self.spikiness) / min(self.count, 8)
 
 
 def similarity(wave: Singles, model: Singles, weights: Floats) -> tuple[float, float]:
@@ -68,6 +75,7 @@ class ShapeBank:
         shape, lag = self._find_shape(wave)
         for other in self.shapes:
             other.popularity *= POPULARITY_FADE
+            other.streak = other.streak + 1 if other is shape else 0
         shape.count += 1
         shape.popularity += 1
         self.shapes.sort(key=lambda known: -known.popularity)

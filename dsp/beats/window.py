@@ -86,7 +86,7 @@ class WindowCutter:
             roughness=roughness,
             attached=attached,
             quality=quality * attached,
-            whole_from_ms=float(whole_from - before) / per_ms,
+            whole_from_ms=float(whole_from - before) / per_ms if whole_from else -math.inf,
             whole_until_ms=float(whole_until - before) / per_ms,
             spikes_ms=[(spike - before) / per_ms for spike in spikes[:count].tolist()],
         )

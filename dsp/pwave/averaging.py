@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.beats.classify import Complex
+from dsp.beats.cleaning import subtract_lines
 from dsp.kernel import Floats, Singles, kernel
 from dsp.pwave import frame
 from dsp.pwave.delineation import Bounds, bound_each_lead, refine, weigh_for_delineation
+from dsp.pwave.template import Fit, Template
 from dsp.results import PAverage
 from dsp.waves.resample import GRID_MS, shift, smooth
 
@@ -20,6 +23,22 @@ class Contribution:
     shares: Floats  # each lead's weight
     lag_ms: float  # how much later than in the template its P lay
     half: int = 0
+
+
+def align_raw(
+    beat: Complex, template: Template, fit: Fit, shares: Floats, sample_rate_hz: float
+) -> Contribution:
+    """Move the unfiltered beat onto the template, and give it the template's baseline."""
+    per_ms, lag_ms = sample_rate_hz / 1000, fit.lag * GRID_MS
+    before, length = frame.samples_in_frame(sample_rate_hz)
+    first = beat.window.mark_index + (beat.onset_ms + lag_ms) * per_ms - before
+    raw = shift(beat.window.raw, first, length)
+    difference = (fit.aligned - template.wave)[:, template.start : template.stop]
+    time = np.arange(difference.shape[1]) - 0.5 * (difference.shape[1] - 1)
+    middle = before + frame.to_ms(0.5 * (template.start + template.stop - 1)) * per_ms
+    slopes = difference @ time / (time @ time * GRID_MS * per_ms)
+    subtract_lines(raw, middle, difference.sum(axis=1, dtype=np.float64) / len(time), slopes)
+    return Contribution(raw, shares, lag_ms)
 
 
 @kernel
@@ -63,20 +82,23 @@ class RunningAverage:
         self._lag_sum += other._lag_sum + other.count * lag_ms
         self.count += other.count
 
-    def measure(self, known: Bounds, *, half: int | None = None) -> PAverage:
-        """Average, and delineate the wave that lies near `known`. `half` takes every other beat."""
-        chosen = slice(None) if half is None else slice(half, half + 1)
-        shares = self._shares[chosen].sum(axis=0)
+    def measure(self, known: Bounds) -> PAverage:
+        """Average, and delineate the wave that lies near `known`."""
+        shares = self._shares.sum(axis=0)
         usable = shares > 1e-3
-        mean = self._sums[chosen].sum(axis=0) / np.where(usable, shares, np.inf)[:, None]
+        mean = self._sums.sum(axis=0) / np.where(usable, shares, np.inf)[:, None]
         mean_lag_ms = self._lag_sum / max(1, self.count)
-        noise = self._measure_noise(known) * (1 if half is None else math.sqrt(2))
+        noise = self._measure_noise(known)
 
         bounds, lead_bounds, reason = None, [None] * len(mean), None
-        if self.count < FEWEST_FOR_BOUNDS or not np.isfinite(noise).any():
+        measurable = self.count >= FEWEST_FOR_BOUNDS and np.isfinite(noise).any()
+        if not measurable:
             reason = f"fewer than {FEWEST_FOR_BOUNDS} beats are averaged"
         else:
             bounds, lead_bounds = self._delineate(mean, noise, known, mean_lag_ms)
+            if not bounds.is_plausible:
+                bounds, lead_bounds = None, [None] * len(mean)
+                reason = "the averaged wave has no clear onset and end"
 
         onset = self._to_sample((bounds or known).onset)
         mean -= mean[:, max(0, onset - round(8 * self._per_ms)) : onset + 1].mean(1, keepdims=True)
@@ -86,10 +108,10 @@ class RunningAverage:
             return frame.to_ms(point) + mean_lag_ms
 
         return PAverage(
-            averaged=self.count if half is None else (self.count + 1 - half) // 2,
+            averaged=self.count,
             time_ms=(np.arange(mean.shape[1]) - self._before) / self._per_ms + mean_lag_ms,
             signal_uv=np.ascontiguousarray(mean.T),
-            noise_uv=None if reason else _typical(noise),
+            noise_uv=_typical(noise) if measurable else None,
             onset_ms=to_ms(bounds.onset) if bounds else None,
             offset_ms=to_ms(bounds.offset) if bounds else None,
             lead_onsets_ms=tuple(to_ms(edges[0]) if edges else None for edges in lead_bounds),

@@ -9,7 +9,7 @@ from dsp.kernel import Floats, Singles
 from dsp.pwave import splitting
 from dsp.pwave.averaging import Contribution, RunningAverage
 from dsp.pwave.delineation import refine, weigh_for_delineation
-from dsp.pwave.frame import detrend
+from dsp.pwave.frame import POINTS, detrend
 from dsp.pwave.template import Fit, Template
 from dsp.results import ClusterState
 from dsp.waves.resample import GRID_MS, shift
@@ -17,10 +17,9 @@ from dsp.waves.resample import GRID_MS, shift
 MOST_CLUSTERS = 8
 RECENT_BEATS = 200
 MEMBERS_KEPT = 64
-REVIEW_EVERY = 8  # beats
+REVIEW_EVERY = 16  # beats
 PROBATION_BEATS = 60
 CONFIRMED_COUNT = 10
-MERGE_DISTANCE = 0.14  # of the P wave's own size
 
 
 @dataclass(eq=False)
@@ -32,6 +31,7 @@ class Cluster:
     opened_at: int  # in beats seen by the set
     last_seen: int
     count: int = 0
+    reviews: int = 0
     members: deque[Fit] = field(default_factory=lambda: deque(maxlen=MEMBERS_KEPT))
     measured: ClusterState | None = None
 
@@ -53,40 +53,44 @@ def features_of(waves: Singles, template: Template, noise_power: Floats) -> Floa
 class ClusterSet:
     def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
         self._sample_rate_hz, self._lead_count = sample_rate_hz, lead_count
-        self.clusters: list[Cluster] = []
+        self.active: list[Cluster] = []
         self._recent: deque[tuple[Cluster, Contribution]] = deque()
         self._transitions: Counter[tuple[int, int]] = Counter()
         self._last: Cluster | None = None
-        self._opened = self._beats = 0
+        self._opened = self.beats_seen = 0
 
     def open(self, template: Template) -> Cluster:
-        if len(self.clusters) == MOST_CLUSTERS:
+        if len(self.active) == MOST_CLUSTERS:
             self._retire(
-                min(self.clusters, key=lambda c: c.count / (self._beats - c.last_seen + 1))
+                min(self.active, key=lambda c: c.count / (self.beats_seen - c.last_seen + 1))
             )
         self._opened += 1
         whole_run, recent = (
             RunningAverage(self._sample_rate_hz, self._lead_count) for _ in range(2)
         )
-        self.clusters.append(
-            Cluster(self._opened, template, whole_run, recent, self._beats, self._beats)
+        self.active.append(
+            Cluster(self._opened, template, whole_run, recent, self.beats_seen, self.beats_seen)
         )
-        return self.clusters[-1]
+        return self.active[-1]
+
+    def list_credible(self, p_waves_seen: bool) -> list[Cluster]:
+        """Leave out a shape that only a few beats had, in a rhythm that then showed none."""
+        least = 1 if p_waves_seen else min(CONFIRMED_COUNT, max(1, self.beats_seen // 3))
+        return [cluster for cluster in self.active if cluster.whole_run.count >= least]
 
     def tick(self) -> None:
-        """Count a beat that could have had a P wave, and drop templates that nothing matched."""
-        self._beats += 1
-        for cluster in self.clusters:
-            if (
-                self._beats - cluster.last_seen > PROBATION_BEATS
-                and cluster.count < CONFIRMED_COUNT
-            ):
+        """Count a beat that could have had a P wave, and drop a template that has proved false."""
+        self.beats_seen += 1
+        for cluster in self.active:
+            forgotten = self.beats_seen - cluster.last_seen > PROBATION_BEATS
+            doubted = cluster.template.doubts >= 3 and cluster.count < 10 * CONFIRMED_COUNT
+            if doubted or (forgotten and cluster.count < CONFIRMED_COUNT):
                 self._retire(cluster)
                 return
 
     def count(self, cluster: Cluster) -> None:
         cluster.count += 1
-        cluster.last_seen, cluster.measured = self._beats, None
+        cluster.last_seen, cluster.measured = self.beats_seen, None
         if self._last is not None:
             self._transitions[self._last.number, cluster.number] += 1
         self._last = cluster
@@ -101,11 +105,15 @@ class ClusterSet:
             owner.recent.remove(oldest)
             owner.measured = None
 
-    def review(self, cluster: Cluster, noise_power: Floats, *, suspect: bool) -> None:
-        """Split or merge a cluster that has just gained a member. `suspect`: it lay far out."""
-        due = cluster.count % REVIEW_EVERY == 0
-        if (due or suspect) and not self.split(cluster, noise_power, thorough=due) and due:
-            self._merge_if_alike(cluster, noise_power)
+    def review(self, cluster: Cluster, fit: Fit, noise_power: Floats, *, suspect: bool) -> bool:
+        """Add a member, and tell whether a split or merge followed. `suspect`: look at once."""
+        cluster.members.append(fit)
+        cluster.reviews += 1
+        # Alternation should be caught early; after that there is no hurry.
+        due = cluster.reviews % (REVIEW_EVERY if cluster.reviews > MEMBERS_KEPT else 8) == 0
+        if (due or suspect) and self.split(cluster, noise_power, thorough=due):
+            return True
+        return due and self._merge_if_alike(cluster, noise_power)
 
     def split(self, cluster: Cluster, noise_power: Floats, *, thorough: bool) -> bool:
         members = list(cluster.members)
@@ -133,17 +141,26 @@ class ClusterSet:
         second.members.extend(members[index] for index in np.flatnonzero(group))
         return True
 
-    def _merge_if_alike(self, cluster: Cluster, noise_power: Floats) -> None:
-        for other in self.clusters:
-            if other is cluster:
-                continue
-            older, newer = sorted((cluster, other), key=lambda each: each.number)
-            fit = older.template.fit(newer.template.wave, noise_power, 100)
-            size = (older.template.power / noise_power).sum()
-            chance = len(noise_power) * (1 / older.template.count + 1 / newer.template.count)
-            if (fit.residual / noise_power).sum() - chance < MERGE_DISTANCE**2 * size:
-                self._merge(older, newer, fit.lag * GRID_MS)
-                return
+    def _merge_if_alike(self, cluster: Cluster, noise_power: Floats) -> bool:
+        fits = {
+            other: other.template.fit(cluster.template.wave, noise_power, 100)
+            for other in self.active
+            if other is not cluster and len(other.members) >= splitting.FEWEST_BEATS
+        }
+        other = max(fits, key=lambda each: fits[each].likeness, default=None)
+        if other is None or fits[other].likeness < 0.85:
+            return False
+        lag = fits[other].lag
+        own = [shift(fit.aligned, lag, POINTS) for fit in list(cluster.members)[-32:]]
+        waves = np.stack(own + [fit.aligned for fit in list(other.members)[-32:]])
+        features = features_of(waves, other.template, noise_power)
+        if not splitting.are_one_shape(features, np.arange(len(waves)) < len(own)):
+            return False
+        if other.number < cluster.number:
+            self._merge(other, cluster, lag * GRID_MS)
+        else:
+            self._merge(cluster, other, -lag * GRID_MS)
+        return True
 
     def _merge(self, older: Cluster, newer: Cluster, lag_ms: float) -> None:
         older.whole_run.absorb(newer.whole_run, lag_ms)
@@ -157,10 +174,10 @@ class ClusterSet:
                 older.recent.add(moved)
                 self._recent[index] = older, moved
         self._rename(newer, older)
-        self.clusters.remove(newer)
+        self.active.remove(newer)
 
     def _retire(self, cluster: Cluster) -> None:
-        self.clusters.remove(cluster)
+        self.active.remove(cluster)
         self._rename(cluster, None)
 
     def _rename(self, gone: Cluster, heir: Cluster | None) -> None:

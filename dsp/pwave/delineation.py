@@ -15,6 +15,10 @@ from dsp.waves.resample import GRID_MS
 ONSET_SPEED, OFFSET_SPEED = 0.28, 0.38
 ONSET_INSET, OFFSET_INSET = 1 / GRID_MS, 4 / GRID_MS  # what the smoothing adds to a wave
 PATIENCE, SOFTNESS = 3.0, 0.5  # see `find_edge`
+RETURN_SPEED = 0.2
+SHORTEST_MS, LONGEST_MS = 50.0, 220.0
+MOST_ONE_WAY = 0.72
+_HALF_SPAN = round(88 / GRID_MS)
 _CORE_POINTS = 11
 _PRIOR = np.interp(
     [to_ms(point) for point in range(QRS_POINT)], [-460, -240, -50, -20], [0.4, 1, 1, 0.2]
@@ -28,57 +32,86 @@ class Bounds:
     onset: float
     offset: float
     earliest: int  # where the search began: the calmest point after the T wave
+    one_way: float = 0.0  # distance from onset to end, against the length of the path between
 
     @property
     def duration_ms(self) -> float:
         return (self.offset - self.onset) * GRID_MS
 
+    @property
+    def is_plausible(self) -> bool:
+        """A P wave goes out and comes back. The tail of a T wave only comes back."""
+        return SHORTEST_MS <= self.duration_ms <= LONGEST_MS and self.one_way < MOST_ONE_WAY
+
 
 def weigh_for_delineation(wave: Singles, noise_power: Floats, start: int, stop: int) -> Floats:
     """Weigh leads alike, as a reader does, unless their noise rivals the wave."""
     power = wave[:, start:stop].var(axis=1).astype(np.float64)
-    clean = np.isfinite(noise_power) & (noise_power < 4 * np.median(noise_power) + 1e-30)
-    typical = power[clean].mean() if clean.any() else 0.0
-    return 1 / (1.5 * power + typical + 30 * noise_power + 1e-30)
+    clean = np.isfinite(noise_power) & (
+        noise_power < 4 * np.sort(noise_power)[(len(power) - 1) // 2] + 1e-30
+    )
+    typical = (power[clean].mean() if clean.any() else 0.0) + 1e-30
+    clarity = typical / (typical + 15 * noise_power)
+    return clarity / (1.5 * power + typical + 15 * noise_power)
 
 
 def locate(wave: Singles, weights: Floats, t_end: float) -> Bounds:
     """Find the most prominent wave between the end of the T and the QRS."""
     speed = spatial_speed(wave, weights)
-    activity = np.convolve(speed, np.ones(_CORE_POINTS) / _CORE_POINTS, "same")[:QRS_POINT]
-    first = int(np.clip(t_end - 20 / GRID_MS, _CORE_POINTS // 2, to_point(-120)))
-    last = int(max(first + 8, min(first + 160 / GRID_MS, to_point(-210))))
-    earliest = first + int(activity[first:last].argmin())
-    core = earliest + int((activity * _PRIOR)[earliest:].argmax())
-    return _bound(speed, core, max(0, earliest - 4), QRS_POINT - 1)
+    first = int(np.clip(t_end - 20 / GRID_MS, 2, to_point(-120)))
+    last = int(max(first + 14, min(first + 160 / GRID_MS, to_point(-210))))
+    earliest = first + int(np.convolve(speed, np.ones(5), "same")[first:last].argmin())
+    activity = np.convolve(speed[earliest:QRS_POINT], np.ones(_CORE_POINTS), "same")
+    middle = earliest + int((activity * _PRIOR[earliest:]).argmax())
+    start = max(earliest, middle - _CORE_POINTS // 2)
+    core = start + int(speed[start : min(middle + _CORE_POINTS // 2, QRS_POINT - 3) + 1].argmax())
+    bounds = _bound(wave, weights, speed, core, max(0, earliest - 2), QRS_POINT - 1)
+    if bounds.is_plausible or bounds.offset > to_point(-100):
+        return bounds
+    later = locate(wave, weights, bounds.offset + 20 / GRID_MS) if bounds.offset > first else bounds
+    return later if later.is_plausible else bounds  # the first was what is left of a late T
 
 
 def refine(wave: Singles, weights: Floats, known: Bounds, latest: int = QRS_POINT - 1) -> Bounds:
     """Find the edges again, of a wave that is known to lie about here."""
     speed = spatial_speed(wave, weights)
-    start = round(known.onset)
+    start = round(known.onset) + 3  # clear of what may be the end of the T
     core = start + int(speed[start : max(start + 1, min(latest, round(known.offset)))].argmax())
-    return _bound(speed, core, known.earliest, max(latest, core + 1))
+    return _bound(wave, weights, speed, core, known.earliest, max(latest, core + 1))
 
 
-def _bound(speed: Floats, core: int, earliest: int, latest: int) -> Bounds:
-    first, last = max(earliest, core - 22), min(latest, core + 22)
+def _bound(
+    wave: Singles, weights: Floats, speed: Floats, core: int, earliest: int, latest: int
+) -> Bounds:
+    """Walk outward from the wave's steepest stroke and from the stroke that undoes it."""
+    # What speeds up again just before the QRS is the QRS.
+    foot = max(core + 1, latest - 7)
+    foot += int(speed[foot : max(foot + 1, latest - 1)].argmin())
+    core = max(core, 1)
+    first, last = min(core, max(earliest + 2, core - _HALF_SPAN)), min(foot, core + _HALF_SPAN)
     near = speed[first : last + 1] + 1e-30
     brisk = np.sort(near)[-max(1, round(len(near) * 0.4)) :].mean()
     middle = first + (near**2 @ np.arange(len(near))) / (near**2).sum()
+
+    direction = weights * (wave[:, core + 1] - wave[:, core - 1]) / (2 * speed[core] + 1e-30)
+    back = 0.5 * direction @ (wave[:, first - 1 : last] - wave[:, first + 1 : last + 2])
+    other = first + int(back.argmax()) if back.max() > RETURN_SPEED * brisk else core
+
     # The further from the middle, the more it takes to count as P wave.
     away_ms = np.abs(np.arange(len(speed)) - middle) * GRID_MS
     faded = speed / (1 + np.maximum(0, away_ms - 60) / 125)
     before = speed[min(earliest, max(0, round(middle) - 24)) : max(1, round(middle) - 14)]
-    calm = np.sort(before)[len(before) // 4]
+    calm = np.sort(before)[len(before) // 4 if earliest < middle - 24 else 0]
     onset_threshold = min(0.7 * brisk, math.hypot(ONSET_SPEED * brisk, 1.3 * calm))
     offset_threshold = min(0.7 * brisk, math.hypot(OFFSET_SPEED * brisk, 2.2 * calm))
-    onset = find_edge(faded, core, min(earliest, core - 1), onset_threshold, PATIENCE, SOFTNESS)
-    # What speeds up again just before the QRS is the QRS.
-    foot = max(core + 1, latest - 7)
-    foot += int(speed[foot : max(foot + 1, latest - 1)].argmin())
-    offset = find_edge(faded, core, foot, offset_threshold, PATIENCE, SOFTNESS)
-    return Bounds(max(0.0, onset + ONSET_INSET), offset - OFFSET_INSET, earliest)
+    early, late = sorted((core, other))
+    onset = find_edge(faded, early, min(earliest, early - 1), onset_threshold, PATIENCE, SOFTNESS)
+    offset = find_edge(faded, late, max(foot, late + 1), offset_threshold, PATIENCE, SOFTNESS)
+
+    start, stop = max(0, round(onset)), round(offset)
+    distance = math.sqrt(weights @ (wave[:, stop] - wave[:, start]) ** 2)
+    one_way = distance / (speed[start : stop + 1].sum() + 1e-30)
+    return Bounds(max(0.0, onset + ONSET_INSET), offset - OFFSET_INSET, earliest, float(one_way))
 
 
 def bound_each_lead(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.kernel import Floats, Singles
-from dsp.pwave.delineation import locate, refine, weigh_for_delineation
+from dsp.pwave.delineation import Bounds, locate, refine, weigh_for_delineation
 from dsp.pwave.frame import QRS_POINT, detrend, to_point
 from dsp.pwave.segment import Segment
 from dsp.pwave.template import Template
@@ -14,10 +14,9 @@ from dsp.results import PStatus
 from dsp.waves.edges import spatial_speed
 
 FEWEST_BEATS = 3
-SHORTEST_MS, LONGEST_MS = 45.0, 220.0
 SMALLEST_AGAINST_QRS = 0.012
 LEAST_COHERENCE = 0.6  # for many beats; a few must do better
-CALM_BEFORE = 0.75  # speed before the wave, against that inside it
+RESTLESS = 0.45  # speed beside the wave, against that inside it
 
 
 @dataclass(slots=True)
@@ -49,13 +48,19 @@ def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
     template = Template(typical, locate(typical, weights, t_end), len(waves))
     noise_power = _noise_power(waves, typical, template.start, template.stop, attached)
 
-    refusal = _find_fault(template, weights, np.median([s.qrs_height for s in segments], axis=0))
-    coherence = _coherence(waves, template, noise_power)
-    if coherence < min(0.93, LEAST_COHERENCE + 0.8 / len(waves)):
+    irregular = float(np.mean([segment.irregular for segment in segments]))
+    needed = min(0.93, LEAST_COHERENCE + 0.8 / len(waves) + 0.2 * irregular)
+    if _coherence(waves, template, noise_power) < needed:
         return PStatus.NO_P_WAVE
-    if refusal:
-        return refusal
-    return _sharpen(template, waves, noise_power, attached)
+
+    lesson = _sharpen(template, waves, noise_power, attached)
+    qrs_height = np.median([segment.qrs_height for segment in segments], axis=0)
+    bounds = lesson.template.bounds
+    is_p_wave = _is_clear(bounds) and _looks_atrial(template, weights, qrs_height)
+    # At a fast rate, a short wave is the part of the P that the T has left in sight.
+    if t_end > to_point(-200) and not (is_p_wave and bounds.duration_ms > 70):
+        return PStatus.P_ON_T
+    return lesson if is_p_wave else PStatus.NO_P_WAVE
 
 
 def _trimmed_mean(waves: Singles) -> Singles:
@@ -86,19 +91,25 @@ def _coherence(waves: Singles, template: Template, noise_power: Floats) -> float
     return float(np.median((beats * others).sum(axis=1) / lengths))
 
 
-def _find_fault(template: Template, weights: Floats, qrs_height: Floats) -> PStatus | None:
+def _is_clear(bounds: Bounds) -> bool:
+    """More is asked of a new template than of one that has proved itself."""
+    return bounds.is_plausible and bounds.one_way < 0.55
+
+
+def _looks_atrial(template: Template, weights: Floats, qrs_height: Floats) -> bool:
     bounds = template.bounds
     height = np.ptp(detrend(template.wave[:, template.start : template.stop]), axis=1)
-    if (height**2) @ weights < SMALLEST_AGAINST_QRS**2 * (qrs_height**2) @ weights:
-        return PStatus.NO_P_WAVE
+    is_tiny = (height**2) @ weights < SMALLEST_AGAINST_QRS**2 * (qrs_height**2) @ weights
+    if is_tiny or not _is_clear(bounds):
+        return False
     speed = spatial_speed(template.wave, weights)
-    inside = speed[round(bounds.onset) : round(bounds.offset) + 1]
-    before = speed[max(0, bounds.earliest - 2) : round(bounds.onset) + 2]
-    if before.min() > CALM_BEFORE * inside.mean():
-        return PStatus.P_ON_T
-    if not SHORTEST_MS <= bounds.duration_ms <= LONGEST_MS:
-        return PStatus.NO_P_WAVE
-    return None
+    onset, offset = round(bounds.onset), round(bounds.offset)
+    activity = np.convolve(speed, np.ones(5) / 5, "same") / speed[onset : offset + 1].mean()
+    before = activity[max(2, bounds.earliest - 2) : max(3, onset + 2)].min()
+    after = activity[offset : max(QRS_POINT - 3, offset + 1)].min()
+    # Flutter waves run into each other, and a slurred QRS has no PR segment behind it.
+    restless = min(before, after) + 0.4 * bounds.one_way > RESTLESS
+    return not (restless or (after > 0.9 and bounds.one_way > 0.45))
 
 
 def _sharpen(

@@ -12,9 +12,23 @@ import numpy as np
 from dsp.kernel import Flags, Floats
 
 FEWEST_BEATS = 3
-LEAST_SEPARATION = 4.5  # standard deviations, for large groups
+LEAST_SEPARATION = 4.25  # standard deviations, for large groups
 LEAST_DISTANCE = 0.22  # of the P wave's own size
 MOST_IN_VALLEY = 0.1
+SIZE_WEIGHT = 0.7
+MERGE_SHARE = 0.75  # of the two limits above, so that a pair is not split and merged by turns
+
+
+def _inner_products(features: Floats) -> Floats:
+    """Of the beats' differences from their mean, whose length is the unit.
+
+    A difference in size alone counts for less: breathing and posture bring that about.
+    """
+    mean = features.mean(axis=0)
+    size = np.linalg.norm(mean) + 1e-300
+    centred = (features - mean) / size
+    along = centred @ (mean / size)
+    return centred @ centred.T - (1 - SIZE_WEIGHT**2) * np.outer(along, along)
 
 
 def separation(gram: Floats, group: Flags) -> tuple[float, float, float]:
@@ -56,15 +70,18 @@ def _two_means(gram: Floats, group: Flags) -> Flags:
     return group
 
 
+def are_one_shape(features: Floats, group: Flags) -> bool:
+    apart, _, distance = separation(_inner_products(features), group)
+    return apart < MERGE_SHARE * LEAST_SEPARATION or distance < MERGE_SHARE * LEAST_DISTANCE
+
+
 def find_second_shape(features: Floats, *, thorough: bool) -> Flags | None:
     """Return which beats (rows, oldest first) make up a second shape, or None.
 
     The newest beats are always tried, as the start of a run; `thorough` also tries the main
     directions of scatter, which finds alternation.
     """
-    mean = features.mean(axis=0)
-    centred = features - mean
-    gram, size = centred @ centred.T, float(np.linalg.norm(mean))
+    gram = _inner_products(features)
     starts = [np.arange(len(gram)) >= len(gram) - FEWEST_BEATS]
     if thorough:
         starts += list(np.linalg.eigh(gram)[1][:, -3:].T > 0)
@@ -76,7 +93,7 @@ def find_second_shape(features: Floats, *, thorough: bool) -> Flags | None:
             continue
         apart, in_valley, distance = separation(gram, group)
         strength = apart / (LEAST_SEPARATION + 3 / smaller + 10 / len(gram))
-        if strength > highest and in_valley <= MOST_IN_VALLEY and distance > LEAST_DISTANCE * size:
+        if strength > highest and in_valley <= MOST_IN_VALLEY and distance > LEAST_DISTANCE:
             best, highest = group, strength
     if best is None:
         return None

@@ -12,7 +12,8 @@ from dsp.waves.matching import align, compare, nearest_in_phase_space
 from dsp.waves.resample import GRID_MS, shift
 
 MEMORY_BEATS = 60
-MARGIN = round(20 / GRID_MS)  # of baseline on both sides of the P, which matching includes
+SHORTEST_SPAN_MS = 150.0
+MARGIN_MS = 20.0  # of baseline on both sides of the P, which matching includes
 PHASE_DELTA_MS, PHASE_STEPS = 20.0, 5
 _PHASE_REACH = round(8 / GRID_MS)
 
@@ -30,14 +31,17 @@ class Template:
     def __init__(self, wave: Singles, bounds: Bounds, count: int) -> None:
         self.wave = wave
         self.count = count
-        self.usual_lag = 0.0
+        self.usual_lag = self.settled_lag = 0.0  # over the last few beats, and over many
+        self.doubts = 0  # reviews in a row at which it did not look like a P wave
         self.anchor = bounds.onset  # stays put when the bounds are found again
         self.set_bounds(bounds)
 
     def set_bounds(self, bounds: Bounds) -> None:
         self.bounds = bounds
-        self.start = max(1, bounds.earliest - 2, round(bounds.onset) - MARGIN)
-        self.stop = max(self.start + 8, min(QRS_POINT, round(bounds.offset) + MARGIN) + 1)
+        # Over a short span, anything correlates with anything.
+        margin = max(MARGIN_MS, 0.5 * (SHORTEST_SPAN_MS - bounds.duration_ms)) / GRID_MS
+        self.start = max(1, bounds.earliest - 2, round(bounds.onset - margin))
+        self.stop = max(self.start + 8, min(QRS_POINT, round(bounds.offset + margin)) + 1)
         self._measure_power()
 
     def _measure_power(self) -> None:
@@ -62,19 +66,12 @@ class Template:
             residual=np.maximum(0, sums[0] - 2 * sums[1] + sums[2]) / (self.stop - self.start),
         )
 
-    def place_bounds(
-        self,
-        wave: Singles,
-        lag: float,
-        noise_power: Floats,
-        delta_ms: float = PHASE_DELTA_MS,
-        steps: int = PHASE_STEPS,
-    ) -> tuple[float, float]:
+    def place_bounds(self, wave: Singles, lag: float, noise_power: Floats) -> tuple[float, float]:
         """Carry the template's onset and end over to one beat, by the phase-space search."""
-        weights, delta = 1 / noise_power, delta_ms / GRID_MS
+        weights, delta = 1 / noise_power, PHASE_DELTA_MS / GRID_MS
         onset, offset = (
             nearest_in_phase_space(
-                wave, self.wave, weights, point, point + lag, _PHASE_REACH, direction, steps
+                wave, self.wave, weights, point, point + lag, _PHASE_REACH, direction, PHASE_STEPS
             )
             for point, direction in ((self.bounds.onset, delta), (self.bounds.offset, -delta))
         )
@@ -86,4 +83,6 @@ class Template:
         self.wave += (lead_shares / memory).astype(np.float32)[:, None] * (fit.aligned - self.wave)
         if self.count % 8 == 0:
             weights = weigh_for_delineation(self.wave, noise_power / memory, self.start, self.stop)
-            self.set_bounds(refine(self.wave, weights, self.bounds))
+            bounds = refine(self.wave, weights, self.bounds)
+            self.doubts = 0 if bounds.is_plausible else self.doubts + 1
+            self.set_bounds(bounds if bounds.is_plausible else self.bounds)

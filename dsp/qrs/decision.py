@@ -8,7 +8,7 @@ With no beat for a while, the levels are taken afresh from the last seconds, whi
 import math
 
 from dsp.kernel import Floats, Integers, Record, Records, kernel
-from dsp.qrs.evidence import learn_shape, measure, score, vote_at
+from dsp.qrs.evidence import learn_shape, measure, score, track_agreement, vote_at
 from dsp.qrs.leads import (
     SEARCH_S,
     find_clear_peak,
@@ -68,11 +68,11 @@ def _track_rhythm(tracker: Record, beat: Record, last: Record, after_gap: bool) 
 
 
 @kernel
-def _is_new_lock(tracker: Record, peak: Record) -> bool:
+def _is_new_lock(tracker: Record, peak: Record, silence_s: float) -> bool:
     """Tell a QRS that has shrunk from the P waves that go on when the ventricles stand still."""
-    if tracker.trust < 0.5 or peak.height > 0.25:
+    if peak.height > 0.25 or (tracker.trust < 0.5 and silence_s > 4):
         return True
-    return peak.sharpness_hz > 0.9 * tracker.sharpness_hz and peak.height > 0.02
+    return peak.sharpness_hz > 0.9 * tracker.sharpness_hz and peak.height > 0.02 * tracker.trust
 
 
 @kernel
@@ -96,13 +96,13 @@ def _search(
     if last.peak != NEVER:
         measure(tracker, leads, band, shapes, segment, peak, candidates[FRESH])
         candidates[FRESH].height = vote_at(leads, envelope, peak)
-        if not _is_new_lock(tracker, candidates[FRESH]):
+        if not _is_new_lock(tracker, candidates[FRESH], (now - last.peak) / rate_hz):
             return now
     reset_levels(leads, envelope, start, now)
     weigh_leads(tracker, leads, envelope, peak)
     measure(tracker, leads, band, shapes, segment, peak, candidates[FRESH])
     tracker.sharpness_hz = candidates[FRESH].sharpness_hz
-    tracker.clutter, tracker.tallest_refused = 0.2, 0.0
+    tracker.clutter, tracker.tallest_refused, tracker.contested = 0.2, 0.0, 0.13
     tracker.rr_s, tracker.irregularity = max(0.8, tracker.rr_s), 0.2
     tracker.next_search = now + int(rate_hz)
     candidates[RESERVE].peak = NEVER
@@ -170,7 +170,8 @@ def decide(
             rate_leads(leads, qualities[count])
             count += 1
             track_levels(tracker, leads, envelope, pending.peak)
-            learn_shape(tracker, leads, band, shapes, pending)
+            track_agreement(leads, band, shapes, pending)
+            learn_shape(tracker, band, shapes, pending)
             _track_rhythm(tracker, pending, last, after_gap)
             candidates[LAST] = pending
             pending.peak = reserve.peak = NEVER

@@ -96,9 +96,25 @@ def measure(
 
 
 @kernel
-def learn_shape(
-    tracker: Record, leads: Records, band: Floats, shapes: Floats, beat: Record
-) -> None:
+def track_agreement(leads: Records, band: Floats, shapes: Floats, beat: Record) -> None:
+    """Note which leads failed to show a known shape that another lead showed well."""
+    mask, width = band.shape[1] - 1, shapes.shape[2]
+    first, best = beat.shape_centre - width // 2, 0.0
+    for lead in range(len(leads)):
+        energy, product = 1e-300, 0.0
+        for index in range(width):
+            value = band[lead, (first + index) & mask]
+            energy += value * value
+            product += value * shapes[beat.shape, lead, index]
+        leads[lead].correlation = max(0.0, product / math.sqrt(energy))
+        best = max(best, leads[lead].correlation)
+    if best > SAME_SHAPE:
+        for lead in range(len(leads)):
+            leads[lead].agreement += 0.2 * (leads[lead].correlation - leads[lead].agreement)
+
+
+@kernel
+def learn_shape(tracker: Record, band: Floats, shapes: Floats, beat: Record) -> None:
     """Move the beat's shape toward it, or let it take the place of the least used one."""
     uses, mask, width = tracker.shape_uses, band.shape[1] - 1, shapes.shape[2]
     known = beat.correlation > SAME_SHAPE
@@ -109,16 +125,12 @@ def learn_shape(
             shape = other
     centre = beat.shape_centre if known else beat.peak - tracker.envelope_delay
     first = centre - width // 2
-    for lead in range(len(leads)):
+    for lead in range(len(band)):
         values, learnt = band[lead], shapes[shape, lead]
         energy = 1e-300
-        product = 0.0
         for index in range(width):
             energy += values[(first + index) & mask] ** 2
-            product += values[(first + index) & mask] * learnt[index]
         length = math.sqrt(energy)
-        if known:
-            leads[lead].agreement += 0.2 * (max(0.0, product / length) - leads[lead].agreement)
         share = max(0.1, 1 / (uses[shape] + 1)) if known else 1.0
         energy = 1e-300
         for index in range(width):

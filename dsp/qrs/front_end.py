@@ -115,8 +115,10 @@ def _filter(
                 jump = max(jump, abs(s4))
             else:
                 around = max(around, abs(s4))
-            if jump > EDGE_RATIO * around:
-                s2 = s3 = s4 = 0.5 * (s1 + s5)
+            if jump > EDGE_RATIO * around and abs(s2) > around:
+                net = s2 + s3 + s4
+                is_spike = abs(net) < EDGE_RATIO * around
+                s2 = s3 = s4 = net / 3 if is_spike else 0.5 * (s1 + s5)
             a0 = (gain * (s2 - s1) + NOT_DENORMAL - high2 * a2) - high1 * a1
             b0 = (a0 + zero50 * a1 + a2 - low2 * b2) - low1 * b1
             c0 = (b0 + zero60 * b1 + b2 - low4 * c2) - low3 * c1

@@ -37,10 +37,14 @@ def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> 
 
 @kernel
 def rate_leads(leads: Records, quality: Floats) -> None:
-    """From 0 to 1: one half where the noise between beats is a quarter of the QRS."""
+    """From 0 to 1: one half where the noise between beats is a quarter of the QRS.
+
+    A lead whose beats do not repeat their shape is rated down, however quiet it is.
+    """
     for index in range(len(leads)):
         lead = leads[index]
-        quality[index] = (lead.weight > 0) / (1 + (4 * lead.noise * lead.gain) ** 4)
+        repeats = min(1.0, lead.agreement / 0.7) ** 2 if lead.weight > 0 else 0.0
+        quality[index] = repeats / (1 + (4 * lead.noise * lead.gain) ** 4)
 
 
 @kernel

@@ -15,7 +15,8 @@ LEAD = np.dtype(
         ("noise", "f8"),  # envelope between beats
         ("weight", "f8"),  # share in the vote
         ("gain", "f8"),  # 1 / level
-        ("agreement", "f8"),  # running correlation of this lead's beats with the known shapes
+        ("correlation", "f8"),  # of the last beat with its known shape
+        ("agreement", "f8"),  # its running mean
     ]
 )
 

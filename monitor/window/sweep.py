@@ -32,6 +32,7 @@ class SweepPanel(QWidget):
         self._run = run
         self._marks: set[_Mark] = set()
         self._interruption: str | None = None
+        self.quality_pct: tuple[int, ...] = ()
         self._calibrated = run.snapshot().calibrated
         self.gain = 1.0
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -48,6 +49,10 @@ class SweepPanel(QWidget):
             for block in self._layout.blocks:
                 self.update(self._mark_area(block, column).toAlignedRect())
         self._marks = marks
+        if (quality_pct := readings.read_lead_quality_pct(snapshot)) != self.quality_pct:
+            self.quality_pct = quality_pct
+            for block in self._layout.blocks:
+                self.update(block.labels.toAlignedRect())
         if (interruption := readings.find_interruption(snapshot)) != self._interruption:
             self._interruption = interruption
             self.update()
@@ -115,6 +120,7 @@ class SweepPanel(QWidget):
         for block in self._layout.blocks:
             if area.intersects(block.labels):
                 self._paint_labels(painter, block)
+                self._paint_quality(painter, block)
             if area.top() < block.marks.bottom():
                 self._paint_marks(painter, block)
             if area.intersects(block.traces):
@@ -139,6 +145,16 @@ class SweepPanel(QWidget):
             pulse = zip((3.6, 3.8, 3.8, 4.2, 4.2, 4.4), (0, 0, 1, 1, 0, 0), strict=True)
             painter.setPen(QPen(QColor(colours.MUTED), max(1, em // 13)))
             painter.drawPolyline([QPointF(left + x * em, y - mv * millivolt_px) for x, mv in pulse])
+
+    def _paint_quality(self, painter: QPainter, block: Block) -> None:
+        """A gauge under each lead's name."""
+        em = em_px(self)
+        for pct, y in zip(self.quality_pct[block.leads], block.baselines_px, strict=False):
+            gauge = QRectF(block.labels.left() + em, y + 0.6 * em, 2.1 * em, 0.2 * em)
+            painter.fillRect(gauge, QColor(colours.GRID))
+            gauge.setWidth(gauge.width() * max(pct, 10) / 100)
+            is_poor = pct < readings.POOR_QUALITY_PCT
+            painter.fillRect(gauge, QColor(colours.WARNING if is_poor else colours.MUTED))
 
     def _paint_marks(self, painter: QPainter, block: Block) -> None:
         painter.save()
@@ -187,7 +203,7 @@ class SweepPanel(QWidget):
 
     def _paint_caption(self, painter: QPainter) -> None:
         scale = "Step 1 mV" if self._calibrated else "Uncalibrated, automatic gain"
-        scale += ", grid 1 s, lost samples shaded"
+        scale += ", grid 1 s, lost samples shaded, quality under each name"
         if self._layout.leads_shown < len(self._run.leads):
             scale += f", first {self._layout.leads_shown} of {len(self._run.leads)} leads"
         band = f"Display filter {HIGH_PASS_HZ:g}–{LOW_PASS_HZ:g} Hz, mains notch"

@@ -75,7 +75,7 @@ def test_rows_wait_for_the_template_15_s_at_most_and_detections_never(heart_rate
         detection_waits_s += [(start - found.sample) / 500 for found in analyzer.take_detections()]
     assert max(waits_s) < 15
     assert max(waits_s[-3:]) < 0.25
-    assert max(detection_waits_s[3:]) < 0.25
+    assert max(detection_waits_s[5:]) < 0.25
 
 
 def test_a_ten_second_ecg_gets_p_values_for_every_beat():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from dsp.results import AnalysisState
@@ -69,3 +71,10 @@ def test_standard_leads_get_their_usual_spelling():
 
 def test_plain_text_drops_controls_and_keeps_letters():
     assert plain("a\x1b[2J\r\nµV\u202e\x9b <b>é") == "a [2J µV <b>é"
+
+
+def test_lead_quality_is_shown_only_while_the_heart_rate_is_current():
+    snapshot = FakeRun().snapshot()
+    snapshot = replace(snapshot, analysis=replace(snapshot.analysis, lead_quality=(0.98, 0.22)))
+    assert readings.read_lead_quality_pct(replace(snapshot, heart_rate_bpm=60)) == (100, 20)
+    assert readings.read_lead_quality_pct(replace(snapshot, heart_rate_bpm=None)) == ()

@@ -1,0 +1,1 @@
+"""Scripts that measure the product, beside its peers where it has any."""

@@ -1,0 +1,86 @@
+"""The public PhysioNet recordings, with their reference marks."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from dsp.analyzer import Analyzer
+from dsp.results import AnalysisState, Beat
+
+DATA = Path(os.environ.get("ATRIASCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+@dataclass
+class Record:
+    path: Path  # without a suffix
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def _content(self) -> wfdb.Record:
+        return wfdb.rdrecord(str(self.path))
+
+    @cached_property
+    def signal_uv(self) -> np.ndarray:
+        return np.ascontiguousarray(1000 * self._content.p_signal)
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return self._content.fs
+
+    @property
+    def leads(self) -> list[str]:
+        return self._content.sig_name
+
+    def has_marks(self, extension: str) -> bool:
+        return self.path.with_name(f"{self.name}.{extension}").exists()
+
+    def marks(self, extension: str = "atr") -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """Return the samples, symbols and notes of one annotation file."""
+        marks = wfdb.rdann(str(self.path), extension)
+        return marks.sample, np.array(marks.symbol), marks.aux_note
+
+    def beats(self) -> tuple[np.ndarray, np.ndarray]:
+        samples, symbols, _ = self.marks()
+        is_beat = np.isin(symbols, BEAT_SYMBOLS)
+        return samples[is_beat], symbols[is_beat]
+
+    def flutter_spans(self) -> list[tuple[int, int]]:
+        """Where the ventricles flutter or fibrillate."""
+        samples, symbols, _ = self.marks()
+        ends = [*samples[symbols == "]"], len(self.signal_uv)]
+        return [
+            (start, min(end for end in ends if end > start)) for start in samples[symbols == "["]
+        ]
+
+    def waves(self, extension: str, symbol: str) -> np.ndarray:
+        """Return rows of onset, peak and end; NaN where a boundary is not marked."""
+        samples, symbols, _ = self.marks(extension)
+        samples, symbols = np.pad(samples.astype(float), 1), np.pad(symbols, 1)
+        peaks = np.flatnonzero(symbols == symbol)
+        onsets = np.where(symbols[peaks - 1] == "(", samples[peaks - 1], np.nan)
+        ends = np.where(symbols[peaks + 1] == ")", samples[peaks + 1], np.nan)
+        return np.column_stack([onsets, samples[peaks], ends])
+
+
+def records(database: str, pattern: str = "*") -> Iterator[Record]:
+    headers = sorted((DATA / database).rglob(f"{pattern}.hea"))
+    if not headers:
+        raise SystemExit(
+            f"No records in {DATA / database}. Get them from PhysioNet, and set ATRIASCOPE_DATA "
+            "to the folder that holds the databases."
+        )
+    return (Record(header.with_suffix("")) for header in headers)
+
+
+def analyse(signal_uv: np.ndarray, sample_rate_hz: float) -> tuple[list[Beat], AnalysisState]:
+    analyzer = Analyzer(sample_rate_hz, [str(lead) for lead in range(signal_uv.shape[1])])
+    return analyzer.push(signal_uv) + analyzer.finish(), analyzer.state()
