@@ -31,7 +31,11 @@ def neurokit(record: Record, method: str) -> np.ndarray:
     with warnings.catch_warnings(action="ignore"):
         clean = neurokit2.ecg_clean(record.signal_uv[:, lead] / 1000, sampling_rate=rate_hz)
         peaks = neurokit2.ecg_peaks(clean, sampling_rate=rate_hz)[1]["ECG_R_Peaks"]
-        waves = neurokit2.ecg_delineate(clean, peaks, sampling_rate=rate_hz, method=method)[1]
+        try:
+            waves = neurokit2.ecg_delineate(clean, peaks, sampling_rate=rate_hz, method=method)[1]
+        except (ValueError, IndexError) as error:
+            print(f"NeuroKit2 ({method}) fails on {record.name}, so finds no waves there: {error}")
+            return np.empty((0, 3))
     rows = np.array([waves[f"ECG_P_{part}"] for part in ("Onsets", "Peaks", "Offsets")], float).T
     return rows[np.isfinite(rows[:, 1])]
 
