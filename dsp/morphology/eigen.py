@@ -1,0 +1,143 @@
+"""Complexity, residuum and regularity of the P wave (Castells and others).
+
+The paper speaks of eigenvalues, but its figures fit singular values. Those are the default, and
+the shares of their squares stand beside them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dsp.kernel import Floats, Integers
+from dsp.morphology.filters import filter_both_ways, filter_forward, thin, thinning
+from dsp.morphology.wave import NotMeasurable, PWave
+
+REGULARITY_BEATS = 5  # shares over different numbers of beats cannot be compared
+HIGH_PASS_HZ = 0.7
+LOW_PASS_HZ = 60.0
+SEGMENT_LOW_PASS_HZ = 20.0
+MARGIN_MS = 20.0
+_DIPOLE_RANK = 3
+
+
+@dataclass(frozen=True)
+class SpatialDescriptors:
+    leads: tuple[str, ...]
+    singular_value_shares: tuple[float, ...]  # largest first
+    complexity: float
+    complexity_by_eigenvalues: float
+    residuum: float | None
+    residuum_by_eigenvalues: float | None
+    residuum_reason: str | None
+
+    def figures(self) -> dict[str, Any]:
+        figures = {
+            "leads": list(self.leads),
+            "singular_value_shares": list(self.singular_value_shares),
+            "complexity": self.complexity,
+            "complexity_by_eigenvalues": self.complexity_by_eigenvalues,
+            "residuum": self.residuum,
+            "residuum_by_eigenvalues": self.residuum_by_eigenvalues,
+        }
+        if self.residuum_reason is None:
+            return figures
+        names = "residuum_reason", "residuum_by_eigenvalues_reason"
+        return figures | dict.fromkeys(names, self.residuum_reason)
+
+
+@dataclass(frozen=True)
+class Regularity:
+    """Means over the leads."""
+
+    regularity: float
+    regularity_by_eigenvalues: float
+    regularity_by_correlation: float
+    regularity_lead_count: int
+
+    def figures(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def spatial_descriptors(wave: PWave) -> SpatialDescriptors:
+    """Describe how many independent patterns the leads of an averaged P wave hold."""
+    span, factor = wave.span(MARGIN_MS, MARGIN_MS), thinning(wave.sample_rate_hz)
+    segment_uv = thin(wave.signal_uv[span][wave.time_ms[span] < 0], factor)
+    live = np.ptp(segment_uv, axis=0) > 0
+    if live.sum() < 2:
+        raise NotMeasurable("needs at least 2 leads")
+    sample_rate_hz = wave.sample_rate_hz / factor
+    passed_uv = filter_both_ways(
+        segment_uv[:, live], sample_rate_hz, (HIGH_PASS_HZ, LOW_PASS_HZ), order=2
+    )
+    values = np.linalg.svd(_smooth_and_centre(passed_uv, sample_rate_hz), compute_uv=False)
+    shares, square_shares = _shares(values), _shares(values**2)
+    # Limb leads that are sums of others, rounded, add no dimension.
+    rank = np.linalg.matrix_rank(segment_uv, tol=1e-6 * np.abs(segment_uv).max())
+    enough = rank > _DIPOLE_RANK or live.sum() >= 8
+    return SpatialDescriptors(
+        leads=tuple(lead for lead, keep in zip(wave.leads, live, strict=True) if keep),
+        singular_value_shares=tuple(shares.tolist()),
+        complexity=float(shares[1:].sum()),
+        complexity_by_eigenvalues=float(square_shares[1:].sum()),
+        residuum=float(shares[_DIPOLE_RANK:].sum()) if enough else None,
+        residuum_by_eigenvalues=float(square_shares[_DIPOLE_RANK:].sum()) if enough else None,
+        residuum_reason=None if enough else "needs more than 3 independent leads",
+    )
+
+
+def regularity(
+    signal_uv: Floats,
+    sample_rate_hz: float,
+    qrs_onsets: Sequence[int] | Integers,
+    onset_ms: float,
+    offset_ms: float,
+) -> Regularity:
+    """Measure how alike five successive P waves are.
+
+    `signal_uv` is raw, and starts about 2 s before the first beat so that the high-pass settles.
+    `qrs_onsets` index it; the P wave's bounds count from them. Flat or broken leads are left out.
+    """
+    if len(qrs_onsets) != REGULARITY_BEATS:
+        raise NotMeasurable(f"needs exactly {REGULARITY_BEATS} successive P waves")
+    factor = thinning(sample_rate_hz)
+    thinned_uv = thin(np.asarray(signal_uv, dtype=float), factor)
+    sample_rate_hz /= factor
+    edges_ms = np.array([onset_ms - MARGIN_MS, min(offset_ms + MARGIN_MS, 0)])
+    offsets = np.arange(*np.round(edges_ms * sample_rate_hz / 1000).astype(int))
+    rows = offsets[:, None] + np.round(np.asarray(qrs_onsets) / factor).astype(int)
+    if len(rows) < REGULARITY_BEATS or rows.min() < 0 or rows.max() >= len(thinned_uv):
+        raise NotMeasurable("the signal does not hold all five P waves")
+    thinned_uv = thinned_uv[:, np.isfinite(thinned_uv).all(axis=0)]
+    live = (np.ptp(thinned_uv[rows], axis=0) > 0).all(axis=0)
+    if not live.any():
+        raise NotMeasurable("every lead is flat or has a gap in these beats")
+    # A causal high-pass treats the last beat, whose T wave is yet to come, like the others.
+    passed_uv = filter_forward(thinned_uv[:, live], sample_rate_hz, (HIGH_PASS_HZ, None), order=2)
+    passed_uv = filter_both_ways(passed_uv, sample_rate_hz, (None, LOW_PASS_HZ), order=2)
+    segments_uv = _smooth_and_centre(passed_uv[rows].reshape(len(rows), -1), sample_rate_hz)
+    return _compare_beats(segments_uv.reshape(*rows.shape, -1).T)
+
+
+def _compare_beats(waves_uv: Floats) -> Regularity:
+    """`waves_uv` is shaped (leads, beats, samples), each wave with a mean of zero."""
+    values = np.linalg.svd(waves_uv, compute_uv=False)
+    units = waves_uv / np.linalg.norm(waves_uv, axis=2, keepdims=True)
+    first, second = np.triu_indices(REGULARITY_BEATS, 1)
+    correlations = (units[:, first] * units[:, second]).sum(axis=2)
+    return Regularity(
+        regularity=float(_shares(values)[:, 0].mean()),
+        regularity_by_eigenvalues=float(_shares(values**2)[:, 0].mean()),
+        regularity_by_correlation=min(1.0, float(correlations.mean())),
+        regularity_lead_count=len(waves_uv),
+    )
+
+
+def _smooth_and_centre(segments_uv: Floats, sample_rate_hz: float) -> Floats:
+    smooth_uv = filter_both_ways(segments_uv, sample_rate_hz, (None, SEGMENT_LOW_PASS_HZ), order=4)
+    return smooth_uv - smooth_uv.mean(axis=0)
+
+
+def _shares(values: Floats) -> Floats:
+    return values / values.sum(axis=-1, keepdims=True)
