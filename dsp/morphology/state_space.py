@@ -1,0 +1,143 @@
+"""The P wave as the impulse response of a system with three outputs (Carlson 2001)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.kernel import Floats
+from dsp.morphology.figures import figure
+from dsp.morphology.wave import NotMeasurable, PWave
+
+VARIANTS = ((9, 5), (9, 1), (5, 1), (5, 5))  # order and decimation
+_TAIL_MS = 20.0
+_SINC_LOBES = 4
+_SINGULAR_VALUES_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """x[k+1] = A x[k] + B u[k] and y[k] = C x[k] + D u[k], for a unit impulse at the P onset."""
+
+    a: Floats  # (order, order)
+    b: Floats  # (order,)
+    c: Floats  # (3, order)
+    d: Floats  # (3,)
+    decimation: int  # also the step, in ms
+    singular_values: Floats  # all those of the Hankel matrix
+    time_ms: Floats
+    measured_uv: Floats  # (samples, 3), as is the fit
+    fitted_uv: Floats
+
+    @property
+    def order(self) -> int:
+        return len(self.a)
+
+    @property
+    def residuals_uv(self) -> Floats:
+        return self.measured_uv - self.fitted_uv
+
+    @property
+    def fit_r2(self) -> float:
+        """Over the three leads together, each about its own mean."""
+        return 1 - float((self.residuals_uv**2).mean(0).sum() / self.measured_uv.var(0).sum())
+
+    @property
+    def poles(self) -> NDArray[np.complex128]:
+        return np.linalg.eigvals(self.a).astype(complex)
+
+    @property
+    def eigenvalue_magnitudes(self) -> Floats:
+        return np.sort(np.abs(self.poles))[::-1]
+
+    @property
+    def denominator(self) -> Floats:
+        """In falling powers of z, from a leading 1."""
+        return np.poly(self.a).real
+
+    @property
+    def z_numerator(self) -> Floats:
+        """In falling powers of z. A product, as a difference of determinants would lose digits."""
+        length = self.order + 1
+        return np.convolve(self.denominator, self.fitted_uv[:length, 2])[:length]
+
+    def figures(self) -> dict[str, Any]:
+        residual_uv = np.sqrt((self.residuals_uv**2).mean(axis=0))
+        figures = {
+            "order": self.order,
+            "decimation": self.decimation,
+            "fit_r2": round(self.fit_r2, 5),
+            "stable": bool(self.eigenvalue_magnitudes[0] < 1),
+            "singular_values_uv": self.singular_values[:_SINGULAR_VALUES_SHOWN].round(3).tolist(),
+            # Not rounded: the last digits of the coefficients move the poles and zeros.
+            "eigenvalue_magnitudes": self.eigenvalue_magnitudes.tolist(),
+            "denominator": self.denominator.tolist(),
+            "z_numerator_uv": self.z_numerator.tolist(),
+        }
+        for lead, rms_uv in zip("xyz", residual_uv, strict=True):
+            figures |= figure(f"residual_{lead}_rms_uv", rms_uv, "the model diverges")
+        return figures
+
+
+def realise(xyz: PWave, *, order: int = 9, decimation: int = 1) -> Realisation:
+    """Fit X, Y and Z by the eigensystem realisation algorithm of Juang and Pappa."""
+    time_ms, measured_uv = impulse_response(xyz, decimation)
+    size = (len(measured_uv) - 1) // 2
+    if size < order:
+        raise NotMeasurable(f"{len(measured_uv)} samples are too few for order {order}")
+    left, singular_values, right = np.linalg.svd(_hankel(measured_uv[1:], size), False)
+    if singular_values[order - 1] <= 1e-12 * singular_values[0]:
+        raise NotMeasurable(f"the wave is too simple for order {order}")
+    left, right, roots = left[:, :order], right[:order], np.sqrt(singular_values[:order])
+    a = left.T @ _hankel(measured_uv[2:], size) @ right.T / np.outer(roots, roots)
+    b, c, d = roots * right[:, 0], left[:3] * roots, measured_uv[0]
+    fitted_uv, state = np.empty_like(measured_uv), b
+    fitted_uv[0] = d
+    for step in range(1, len(fitted_uv)):
+        fitted_uv[step], state = c @ state, a @ state
+    return Realisation(a, b, c, d, decimation, singular_values, time_ms, measured_uv, fitted_uv)
+
+
+def state_space_figures(xyz: PWave) -> dict[str, Any]:
+    """The figures of order 9 at 1 kHz, and under `variants` those of the other models."""
+    variants: dict[str, Any] = {}
+    for order, decimation in VARIANTS:
+        if (order, decimation) != (9, 1):
+            name = f"order_{order}" + (f"_decimated_{decimation}" if decimation > 1 else "")
+            try:
+                variants[name] = realise(xyz, order=order, decimation=decimation).figures()
+            except NotMeasurable as reason:
+                variants |= figure(name, None, str(reason))
+    return realise(xyz).figures() | {"variants": variants}
+
+
+def impulse_response(xyz: PWave, decimation: int = 1) -> tuple[Floats, Floats]:
+    """Times and values at 1 kHz / `decimation`, from zero at the onset to 20 ms past the end."""
+    if len(xyz.leads) != 3:
+        raise NotMeasurable("needs the three leads X, Y and Z")
+    end_ms = min(xyz.offset_ms + _TAIL_MS, max(xyz.offset_ms, 0.0))  # never into the QRS
+    steps = math.floor((end_ms - xyz.onset_ms) / decimation + 1e-9)
+    time_ms = xyz.onset_ms + decimation * np.arange(steps + 1.0)
+    values_uv = _resample(xyz, time_ms, max(decimation, 1000 / xyz.sample_rate_hz))
+    return time_ms, values_uv - values_uv[:1]
+
+
+def _resample(wave: PWave, time_ms: Floats, coarser_step_ms: float) -> Floats:
+    """By a windowed sinc that passes what both rates can hold."""
+    last = np.searchsorted(wave.time_ms, max(wave.offset_ms, 0.0), side="right") - 1
+    held_uv = wave.signal_uv[np.minimum(np.arange(len(wave.time_ms)), last)]  # keeps the QRS out
+    step_ms = 1000 / wave.sample_rate_hz
+    reach = math.ceil(_SINC_LOBES * coarser_step_ms / step_ms)
+    positions = (time_ms - wave.time_ms[0])[:, None] / step_ms
+    near = np.round(positions).astype(int) + np.arange(-reach, reach + 1)
+    lobes = (near - positions) * step_ms / coarser_step_ms
+    taps = np.sinc(lobes) * np.sinc(lobes / _SINC_LOBES) * (np.abs(lobes) < _SINC_LOBES)
+    taps /= taps.sum(axis=1, keepdims=True)
+    return np.einsum("st,stl->sl", taps, held_uv.take(near, axis=0, mode="clip"))
+
+
+def _hankel(markov: Floats, size: int) -> Floats:
+    lags = np.add.outer(np.arange(size), np.arange(size))
+    return markov[lags].transpose(0, 2, 1).reshape(-1, size)
