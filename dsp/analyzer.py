@@ -16,13 +16,14 @@ from dsp.kernel import Floats
 from dsp.pwave.segment import Segment, SegmentMaker
 from dsp.pwave.tracker import PWaveTracker, Verdict
 from dsp.qrs.detector import QrsDetector
-from dsp.results import AnalysisState, Beat, BeatClass, Detection, PStatus
+from dsp.results import AnalysisState, Beat, BeatClass, Detection, PStatus, SingleP
 
 LEARNING_S = 10.0
 LONGEST_LEARNING_S = 14.0
 BEATS_TO_LEARN_FROM = 10
 SLICE_S = 1.0
-HISTORY_S = 4.5  # a slice, the detector's longest look back, and a beat's window
+HISTORY_S = 20.0  # the longest learning, a slice, the detector's delay and an excerpt's lead-in
+SINGLES_KEPT = 600
 DETECTIONS_KEPT = 4096
 QRS_END_MS = 60.0  # after the mark
 
@@ -71,6 +72,8 @@ class Analyzer:
         self._state: AnalysisState | None = None
         self._lead_quality: tuple[float, ...] = ()
         self._quality_sum, self._beat_count = np.zeros(count), 0
+        self._singles: deque[SingleP] = deque(maxlen=SINGLES_KEPT)
+        self._completed = 0
         self._finished = False
 
     def push(self, chunk_uv: ArrayLike) -> list[Beat]:
@@ -121,6 +124,7 @@ class Analyzer:
                 clusters=tuple(sorted(measured, key=lambda cluster: -cluster.count)),
                 index_of_change_pct=clusters.index_of_change_pct,
                 no_p_wave_reason=reason if self._waiting is None else "learning the template",
+                singles=tuple(self._singles),
                 lead_quality=self._lead_quality,
                 mean_lead_quality=tuple(mean_quality.tolist()) if self._beat_count else (),
             )
@@ -200,6 +204,19 @@ class Analyzer:
         detection, rate = beat.window.detection, self.sample_rate_hz
         onset_s = detection.sample / rate + beat.onset_ms / 1000
 
+        number = verdict.cluster.number if verdict.cluster else None
+        self._completed += 1
+        if verdict.onset_ms is not None and verdict.offset_ms is not None:
+            is_sinus = excluded is None and verdict.status is not PStatus.NOISY
+            edges_ms = verdict.onset_ms, verdict.offset_ms
+            self._singles.append(
+                SingleP(detection.sample, number, is_sinus, *edges_ms, segment.wave)
+            )
+        if verdict.cluster and verdict.status is PStatus.ACCEPTED:
+            verdict.cluster.excerpts.add(
+                self._completed, round(onset_s * rate), self._history, rate
+            )
+
         def to_sample(time_ms: float | None) -> int | None:
             return None if time_ms is None else round((onset_s + time_ms / 1000) * rate)
 
@@ -214,7 +231,8 @@ class Analyzer:
             p_onset_sample=to_sample(verdict.onset_ms),
             p_offset_sample=to_sample(verdict.offset_ms),
             p_correlation=verdict.correlation,
-            cluster=verdict.cluster,
+            cluster=number,
+            changed_from=verdict.changed_from,
             p_aligned_s=None if verdict.aligned_ms is None else onset_s + verdict.aligned_ms / 1000,
         )
 
@@ -222,7 +240,7 @@ class Analyzer:
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, by analysing a few plain beats."""
     rate_hz = 250
-    cycle_s = np.arange(4 * rate_hz) / rate_hz % 0.8
+    cycle_s = np.arange(6 * rate_hz) / rate_hz % 0.8
     waves = ((100, 0.3, 0.03), (1000, 0.46, 0.012))
     signal_uv = sum(
         uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves

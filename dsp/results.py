@@ -55,6 +55,7 @@ class Beat:
     p_correlation: float | None = None
     cluster: int | None = None
     p_aligned_s: float | None = None  # where the cluster's template fits, finer than a sample
+    changed_from: int | None = None  # the cluster that prevailed, if this beat confirms a change
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,43 @@ class PAverage:
         return max(durations) - min(durations) if len(durations) > 1 else None
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class SingleP:
+    """One beat's P wave. Times count from its QRS onset."""
+
+    sample: int
+    cluster: int | None
+    is_sinus: bool  # neither ectopic nor noisy
+    onset_ms: float
+    offset_ms: float
+    wave_uv: NDArray[np.float32]  # (leads, points) in `dsp.pwave.frame`, smoothed to 20 Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """Unfiltered signal that holds five successive P waves of one cluster."""
+
+    signal_uv: NDArray[np.float32]  # (samples, leads); NaN where lost
+    sample_rate_hz: float
+    qrs_onsets: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    sd: float
+
+
 @dataclass(frozen=True)
 class ClusterState:
     number: int  # from 1; never reused in a run
     count: int  # beats that were given this number, averaged or not
     whole_run: PAverage
     recent: PAverage | None  # of its beats among the last 200 averaged
+    pr_ms: Spread | None = None  # over its single averaged beats, as is the width
+    width_ms: Spread | None = None
+    merged: tuple[int, ...] = ()  # numbers that earlier beats of this shape were given
+    excerpts: tuple[Excerpt, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -108,3 +140,4 @@ class AnalysisState:
     no_p_wave_reason: str | None = "learning the template"  # None while P waves are seen
     lead_quality: tuple[float, ...] = ()  # 0 (useless) to 1 (clean), once beats are seen
     mean_lead_quality: tuple[float, ...] = ()  # over all beats
+    singles: tuple[SingleP, ...] = ()  # of the latest beats that had a P wave, oldest first

@@ -27,6 +27,15 @@ def _cut(ring: Singles, start: int, out: Singles) -> None:
             rest[index] = late[index]
 
 
+@kernel_in_order
+def _average(ring: Singles, start: int, factor: int, out: Singles) -> None:
+    share = np.float32(1 / factor)
+    for index in range(len(out) * factor):
+        row, total = ring[(start + index) % len(ring)], out[index // factor]
+        for lead in range(len(row)):
+            total[lead] += share * row[lead]
+
+
 class History:
     def __init__(self, sample_rate_hz: float, lead_count: int, *, length_s: float) -> None:
         size = math.ceil(length_s * sample_rate_hz)
@@ -41,6 +50,13 @@ class History:
         if len(values) > before_wrap:
             _store(values[before_wrap:], ring)
         self.count += len(chunk_uv)
+
+    def mean(self, start: int, count: int, factor: int) -> Singles:
+        """Return `count` means of `factor` samples each, shaped (samples, leads)."""
+        out = np.zeros((count, self._ring.shape[1]), np.float32)
+        _average(self._ring, start, factor, out)
+        out[max(0, (self.count - start) // factor) :] = np.nan
+        return out
 
     def cut(self, start: int, count: int) -> Singles:
         """Return a stretch shaped (leads, samples), NaN before the first and after the newest."""

@@ -38,7 +38,8 @@ def assign(
     if search_widely and max(fit.likeness for fit in fits) < CONVINCING_LIKENESS:
         for index, cluster in enumerate(clusters):
             fit = cluster.template.fit(segment.wave, noise_power, WIDE_REACH_MS)
-            if fit.likeness > SAME_SHAPE:
+            onset = cluster.template.bounds.onset + fit.lag
+            if fit.likeness > SAME_SHAPE and not segment.is_on_t(onset):
                 fits[index] = fit
     best = _find_nearest(clusters, fits, noise_power) if len(fits) > 1 else 0
     fit, power, shares = fits[best], clusters[best].template.power, noise.shares(noise_power)

@@ -9,9 +9,11 @@ from dsp.kernel import Floats, Singles
 from dsp.pwave import splitting
 from dsp.pwave.averaging import Contribution, RunningAverage
 from dsp.pwave.delineation import refine, weigh_for_delineation
+from dsp.pwave.excerpts import Excerpts
 from dsp.pwave.frame import POINTS, detrend
+from dsp.pwave.noise import SCATTER_FLOOR
 from dsp.pwave.template import Fit, Template
-from dsp.results import ClusterState
+from dsp.results import ClusterState, Spread
 from dsp.waves.resample import GRID_MS, shift
 
 MOST_CLUSTERS = 8
@@ -20,6 +22,8 @@ MEMBERS_KEPT = 64
 REVIEW_EVERY = 16  # beats
 PROBATION_BEATS = 60
 CONFIRMED_COUNT = 10
+BEATS_FOR_A_CHANGE = 3
+MERGED_NUMBERS_KEPT = 1000
 
 
 @dataclass(eq=False)
@@ -33,6 +37,9 @@ class Cluster:
     count: int = 0
     reviews: int = 0
     members: deque[Fit] = field(default_factory=lambda: deque(maxlen=MEMBERS_KEPT))
+    excerpts: Excerpts = field(default_factory=Excerpts)
+    merged: tuple[int, ...] = ()
+    interval_sums: Floats = field(default_factory=lambda: np.zeros(4))  # PR, width, their squares
     measured: ClusterState | None = None
 
     def measure(self) -> ClusterState:
@@ -40,14 +47,27 @@ class Cluster:
             bounds = self.template.bounds
             recent = self.recent.measure(bounds) if self.recent.count else None
             whole_run = self.whole_run.measure(bounds)
-            self.measured = ClusterState(self.number, self.count, whole_run, recent)
+            means, squares = self.interval_sums.reshape(2, 2) / self.whole_run.count
+            spreads = np.sqrt(np.maximum(0, squares - means**2))
+            pr_ms, width_ms = map(Spread, means.tolist(), spreads.tolist())
+            excerpts = tuple(self.excerpts.kept)
+            self.measured = ClusterState(
+                self.number, self.count, whole_run, recent, pr_ms, width_ms, self.merged, excerpts
+            )
         return self.measured
 
 
 def features_of(waves: Singles, template: Template, noise_power: Floats) -> Floats:
-    """One row a wave: the P of all leads, each in units of its own scatter."""
+    """One row a wave: the P of all leads, each in units of its own scatter.
+
+    The scatter about the template would include a second shape, and so hide the very lead that
+    shows it. That between neighbours does not, if next-but-one neighbours may serve as well.
+    """
     spans = detrend(waves[:, :, template.start : template.stop : 2])
-    return (spans / np.sqrt(noise_power)[:, None]).reshape(len(waves), -1)
+    steps = [((spans[lag:] - spans[:-lag]) ** 2).mean(axis=2) for lag in (1, 2)]
+    scatter = 0.6 * np.minimum(*(np.sort(step, axis=0)[len(step) // 2] for step in steps))
+    scatter = np.clip(scatter + SCATTER_FLOOR * template.power.max(), noise_power / 30, noise_power)
+    return (spans / np.sqrt(scatter)[:, None]).reshape(len(waves), -1)
 
 
 class ClusterSet:
@@ -57,6 +77,8 @@ class ClusterSet:
         self._recent: deque[tuple[Cluster, Contribution]] = deque()
         self._transitions: Counter[tuple[int, int]] = Counter()
         self._last: Cluster | None = None
+        self._prevailing: Cluster | None = None
+        self._in_a_row = 0
         self._opened = self.beats_seen = 0
 
     def open(self, template: Template) -> Cluster:
@@ -88,14 +110,21 @@ class ClusterSet:
                 self._retire(cluster)
                 return
 
-    def count(self, cluster: Cluster) -> None:
+    def count(self, cluster: Cluster) -> int | None:
+        """Give a beat to a cluster. If that confirms a change, return the number of the old one."""
         cluster.count += 1
         cluster.last_seen, cluster.measured = self.beats_seen, None
         if self._last is not None:
             self._transitions[self._last.number, cluster.number] += 1
-        self._last = cluster
+        self._in_a_row = self._in_a_row + 1 if cluster is self._last else 1
+        self._last, before = cluster, self._prevailing
+        if before is cluster or BEATS_FOR_A_CHANGE not in (self._in_a_row, cluster.count):
+            return None
+        self._prevailing = cluster
+        return before.number if before else None
 
-    def average(self, cluster: Cluster, beat: Contribution) -> None:
+    def average(self, cluster: Cluster, beat: Contribution, pr_ms: float, width_ms: float) -> None:
+        cluster.interval_sums += pr_ms, width_ms, pr_ms**2, width_ms**2
         beat.half = cluster.whole_run.count % 2
         cluster.whole_run.add(beat)
         cluster.recent.add(beat)
@@ -165,6 +194,8 @@ class ClusterSet:
     def _merge(self, older: Cluster, newer: Cluster, lag_ms: float) -> None:
         older.whole_run.absorb(newer.whole_run, lag_ms)
         older.count += newer.count
+        older.interval_sums += newer.interval_sums
+        older.merged = (*older.merged, newer.number, *newer.merged)[-MERGED_NUMBERS_KEPT:]
         older.last_seen, older.measured = max(older.last_seen, newer.last_seen), None
         older.template.usual_lag = newer.template.usual_lag + lag_ms / GRID_MS
         for index, (owner, beat) in enumerate(list(self._recent)):
@@ -191,6 +222,8 @@ class ClusterSet:
                 self._transitions[first, second] += count
         if self._last is gone:
             self._last = heir
+        if self._prevailing is gone:
+            self._prevailing = heir
 
     @property
     def index_of_change_pct(self) -> float | None:

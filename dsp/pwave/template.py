@@ -18,7 +18,7 @@ PHASE_DELTA_MS, PHASE_STEPS = 20.0, 5
 _PHASE_REACH = round(8 / GRID_MS)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Fit:
     lag: float  # points by which the beat's P lies later than the template's
     aligned: Singles

@@ -9,7 +9,7 @@ from dsp.beats.classify import Complex
 from dsp.pwave import frame
 from dsp.pwave.assignment import REACH_MS, SAME_SHAPE, WIDE_REACH_MS, Match, assign
 from dsp.pwave.averaging import align_raw
-from dsp.pwave.clusters import ClusterSet
+from dsp.pwave.clusters import Cluster, ClusterSet
 from dsp.pwave.learning import Lesson, learn
 from dsp.pwave.noise import LeadNoise
 from dsp.pwave.presence import CONVINCING_LIKENESS, Presence
@@ -29,10 +29,11 @@ class Verdict:
 
     status: PStatus
     correlation: float | None = None
-    cluster: int | None = None
+    cluster: Cluster | None = None
     onset_ms: float | None = None
     offset_ms: float | None = None
     aligned_ms: float | None = None
+    changed_from: int | None = None
 
 
 class PWaveTracker:
@@ -75,9 +76,10 @@ class PWaveTracker:
 
         if self._has_p_wave(match):
             verdict = self._place(segment, match, excluded)
-            self._learn_from(beat, segment, match, verdict.status if excluded is None else None)
+            if excluded is None:
+                self._learn_from(beat, segment, match, verdict)
             if verdict.cluster is not None:
-                self.clusters.count(match.cluster)
+                verdict.changed_from = self.clusters.count(match.cluster)
         else:
             poor_fit = PStatus.NOISY if match.is_noisy else PStatus.LOW_CORRELATION
             verdict = Verdict(excluded or self.presence.absence or poor_fit, match.fit.correlation)
@@ -112,7 +114,14 @@ class PWaveTracker:
         elif segment.is_on_t(template.bounds.onset + template.usual_lag) and segment.irregular < 1:
             doubt = PStatus.P_ON_T
         moved_ms = abs(match.fit.lag - template.usual_lag) * GRID_MS
-        self.presence.weigh(match.fit.likeness, moved_ms, segment.irregular, doubt)
+        # What matches inside the T wave is the T wave.
+        on_t = segment.is_on_t(template.bounds.onset + match.fit.lag)
+        self.presence.weigh(
+            min(match.fit.likeness, LEAST_LIKENESS if on_t else 1.0),
+            moved_ms,
+            segment.irregular,
+            doubt,
+        )
         if self.presence.absence:  # fibrillation may have led the search astray
             for cluster in self.clusters.active:
                 cluster.template.usual_lag = cluster.template.settled_lag
@@ -147,24 +156,25 @@ class PWaveTracker:
         return Verdict(
             status=status,
             correlation=fit.correlation,
-            cluster=match.cluster.number if belongs else None,
+            cluster=match.cluster if belongs else None,
             onset_ms=frame.to_ms(onset),
             offset_ms=frame.to_ms(offset),
             aligned_ms=frame.to_ms(template.anchor + fit.lag),
         )
 
-    def _learn_from(
-        self, beat: Complex, segment: Segment, match: Match, status: PStatus | None
-    ) -> None:
-        if status is None or self._noise is None:
-            return
+    def _learn_from(self, beat: Complex, segment: Segment, match: Match, verdict: Verdict) -> None:
+        assert self._noise is not None
+        assert verdict.onset_ms is not None
+        assert verdict.offset_ms is not None
+        status = verdict.status
         template, fit = match.cluster.template, match.fit
         if fit.correlation >= CORRELATION_GATE:
             template.usual_lag += 0.15 * (fit.lag - template.usual_lag)
             template.settled_lag += 0.02 * (fit.lag - template.settled_lag)
         if status is PStatus.ACCEPTED:
             aligned = align_raw(beat, template, fit, match.shares, self._sample_rate_hz)
-            self.clusters.average(match.cluster, aligned)
+            width_ms = verdict.offset_ms - verdict.onset_ms
+            self.clusters.average(match.cluster, aligned, -verdict.onset_ms, width_ms)
         # In noise, the beats that just miss the gate are what makes the template good enough.
         if status is PStatus.ACCEPTED or (
             status is PStatus.LOW_CORRELATION and not match.is_far_out
@@ -194,6 +204,9 @@ class PWaveTracker:
                 cluster.template.usual_lag = fit.lag
                 break
         else:
+            for cluster in self.clusters.active:  # or the same beats would split off again
+                for stray in [fit for fit in cluster.members if fit.likeness < SAME_SHAPE]:
+                    cluster.members.remove(stray)
             self.clusters.open(template)
         self._strays.clear()
         self.presence.confirm()
