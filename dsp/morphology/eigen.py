@@ -20,6 +20,7 @@ LOW_PASS_HZ = 60.0
 SEGMENT_LOW_PASS_HZ = 20.0
 MARGIN_MS = 20.0
 _DIPOLE_RANK = 3
+_LIMB_LEADS = {"i", "ii", "iii", "avr", "avl", "avf"}  # any two give the rest
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,13 @@ def spatial_descriptors(wave: PWave) -> SpatialDescriptors:
     passed_uv = filter_both_ways(
         segment_uv[:, live], sample_rate_hz, (HIGH_PASS_HZ, LOW_PASS_HZ), order=2
     )
-    values = np.linalg.svd(_smooth_and_centre(passed_uv, sample_rate_hz), compute_uv=False)
+    values = _singular_values(_smooth_and_centre(passed_uv, sample_rate_hz))
     shares, square_shares = _shares(values), _shares(values**2)
-    # Limb leads that are sums of others, rounded, add no dimension.
-    rank = np.linalg.matrix_rank(segment_uv, tol=1e-6 * np.abs(segment_uv).max())
-    enough = rank > _DIPOLE_RANK or live.sum() >= 8
+    leads = tuple(lead for lead, keep in zip(wave.leads, live, strict=True) if keep)
+    limbs = sum(lead.casefold() in _LIMB_LEADS for lead in leads)
+    enough = len(leads) - limbs + min(limbs, 2) > _DIPOLE_RANK
     return SpatialDescriptors(
-        leads=tuple(lead for lead, keep in zip(wave.leads, live, strict=True) if keep),
+        leads=leads,
         singular_value_shares=tuple(shares.tolist()),
         complexity=float(shares[1:].sum()),
         complexity_by_eigenvalues=float(square_shares[1:].sum()),
@@ -106,8 +107,9 @@ def regularity(
     sample_rate_hz /= factor
     edges_ms = np.array([onset_ms - MARGIN_MS, min(offset_ms + MARGIN_MS, 0)])
     offsets = np.arange(*np.round(edges_ms * sample_rate_hz / 1000).astype(int))
-    rows = offsets[:, None] + np.round(np.asarray(qrs_onsets) / factor).astype(int)
-    if len(rows) < REGULARITY_BEATS or rows.min() < 0 or rows.max() >= len(thinned_uv):
+    whole, remainder = np.divmod(np.asarray(qrs_onsets, dtype=int), factor)
+    rows, fraction = offsets[:, None] + whole, remainder[:, None] / factor
+    if len(rows) < REGULARITY_BEATS or rows.min() < 0 or rows.max() + 1 >= len(thinned_uv):
         raise NotMeasurable("the signal does not hold all five P waves")
     thinned_uv = thinned_uv[:, np.isfinite(thinned_uv).all(axis=0)]
     live = (np.ptp(thinned_uv[rows], axis=0) > 0).all(axis=0)
@@ -116,13 +118,15 @@ def regularity(
     # A causal high-pass treats the last beat, whose T wave is yet to come, like the others.
     passed_uv = filter_forward(thinned_uv[:, live], sample_rate_hz, (HIGH_PASS_HZ, None), order=2)
     passed_uv = filter_both_ways(passed_uv, sample_rate_hz, (None, LOW_PASS_HZ), order=2)
-    segments_uv = _smooth_and_centre(passed_uv[rows].reshape(len(rows), -1), sample_rate_hz)
+    # Thinning must not move the beats against each other.
+    cut_uv = (1 - fraction) * passed_uv[rows] + fraction * passed_uv[rows + 1]
+    segments_uv = _smooth_and_centre(cut_uv.reshape(len(rows), -1), sample_rate_hz)
     return _compare_beats(segments_uv.reshape(*rows.shape, -1).T)
 
 
 def _compare_beats(waves_uv: Floats) -> Regularity:
     """`waves_uv` is shaped (leads, beats, samples), each wave with a mean of zero."""
-    values = np.linalg.svd(waves_uv, compute_uv=False)
+    values = _singular_values(waves_uv)
     units = waves_uv / np.linalg.norm(waves_uv, axis=2, keepdims=True)
     first, second = np.triu_indices(REGULARITY_BEATS, 1)
     correlations = (units[:, first] * units[:, second]).sum(axis=2)
@@ -137,6 +141,10 @@ def _compare_beats(waves_uv: Floats) -> Regularity:
 def _smooth_and_centre(segments_uv: Floats, sample_rate_hz: float) -> Floats:
     smooth_uv = filter_both_ways(segments_uv, sample_rate_hz, (None, SEGMENT_LOW_PASS_HZ), order=4)
     return smooth_uv - smooth_uv.mean(axis=0)
+
+
+def _singular_values(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.svd(matrices, compute_uv=False), dtype=float)
 
 
 def _shares(values: Floats) -> Floats:

@@ -149,10 +149,11 @@ def _fit_orders(data: Floats, solver: Solver) -> Iterator[tuple[Floats, Floats]]
         added = candidates[best]
         added[:, 0] *= matches[np.arange(leads), best]
         terms, residuals = solver(data, np.concatenate([last, added[:, None]], axis=1))
-        # One wide term over two humps is a trap that adding a term does not get out of.
+        # Adding a term cannot undo one wide term over two humps, or two huge ones that cancel.
         rows = np.flatnonzero(searching)
-        for index in range(order - 1):
-            rivals, left = solver(data[rows], _split(last[rows], index))
+        starts = [_split(last[rows], index) for index in range(order - 1)]
+        for start in [*starts, _on_peaks(data[rows], time, order)]:
+            rivals, left = solver(data[rows], start)
             better = (left**2).sum(axis=1) < (residuals[rows] ** 2).sum(axis=1)
             terms[rows[better]], residuals[rows[better]] = rivals[better], left[better]
         adjusted_r2 = 1 - (residuals**2).sum(axis=1) / (samples - 3 * order) / variance
@@ -174,6 +175,19 @@ def _split(terms: Floats, index: int) -> Floats:
     halves[:, :, 1] += halves[:, :, 2] * [-0.5, 0.5]
     halves *= [0.8, 1, 0.6]
     return np.concatenate([np.delete(terms, index, axis=1), halves], axis=1)
+
+
+def _on_peaks(data: Floats, time: Floats, order: int) -> Floats:
+    """Put each term on the tallest peak that is left, as wide as its steeper side."""
+    terms = np.empty((len(data), order, 3))
+    for index in range(order):
+        peaks = np.abs(data).argmax(axis=1, keepdims=True)
+        heights, centres = np.take_along_axis(data, peaks, axis=1), time[peaks]
+        low = data * heights < heights**2 / math.e
+        widths = np.where(low, np.abs(time - centres), 1.0).min(axis=1, keepdims=True)
+        terms[:, index] = np.hstack([heights, centres, widths])
+        data = data - evaluate(terms[:, index], time)
+    return terms
 
 
 def _choose(

@@ -14,6 +14,7 @@ _ORDER = 4
 _SEARCH_MS = 30.0  # how far outside the unfiltered bounds the filtered ones may lie
 _QUIET_MS = 40.0
 _SUSTAINED_MS = 5.0
+_LONGEST_LULL_MS = 5.0  # outside the unfiltered bounds, what follows a longer one is noise
 _QRS_GUARD_MS = 6.0  # the QRS stirs a little before its mark
 _SLOPE_MS = 10.0
 _LEVEL_OVER_NOISE = 2.0
@@ -52,7 +53,9 @@ def filter_p_wave(xyz: PWave) -> FilteredP:
         raise NotMeasurable("the filtered P wave does not clear the noise; more beats are needed")
     span = xyz.span(_SEARCH_MS, _SEARCH_MS)
     above_ms = time_ms[span][envelope_uv[span] > level_uv]
-    return FilteredP(time_ms, magnitude_uv, noise_uv, float(above_ms[0]), float(above_ms[-1]))
+    bursts = np.split(above_ms, np.flatnonzero(np.diff(above_ms) > _LONGEST_LULL_MS) + 1)
+    own = [burst for burst in bursts if burst[-1] >= xyz.onset_ms and burst[0] <= xyz.offset_ms]
+    return FilteredP(time_ms, magnitude_uv, noise_uv, float(own[0][0]), float(own[-1][-1]))
 
 
 def _magnitude(xyz: PWave) -> tuple[Floats, Floats]:
