@@ -27,13 +27,15 @@ def _print(text: str, stream: TextIO) -> None:
 
 def compile_kernels() -> None:
     """Get the analysis ready before any sample flows, and explain the wait if there is one."""
-    from dsp.analyzer import warm_up
+    from dsp import analyzer
+    from streaming import morphology
 
     message = "Compiling the signal processing. Later starts are quicker."
     notice = threading.Timer(_COMPILE_NOTICE_AFTER_S, tell, [message])
     notice.start()
     try:
-        warm_up()
+        analyzer.warm_up()
+        morphology.warm_up()
     finally:
         notice.cancel()
 

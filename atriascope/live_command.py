@@ -8,6 +8,7 @@ from acquisition.montage import Montage
 from acquisition.source import InputError, Layout, Source
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
 from atriascope.signals import stop_on_signals
+from dsp.morphology.fisher import Classifier
 from streaming.chain import Chain
 from streaming.folder import ResultFolder
 from streaming.pipeline import Pipeline
@@ -27,11 +28,13 @@ class LiveCommand:
         terminal: bool,
         settings: Mapping[str, object],
         subject: str | None = None,
+        classifier: Classifier | None = None,
     ) -> None:
         settings = {**settings, "duration_s": duration_s}
         self._folder = ResultFolder(out, live=True, settings=settings) if out else None
         self._duration_s = duration_s
         self._subject = subject
+        self._classifier = classifier
         self._show_view = _choose_view(terminal, close_when_finished=duration_s is not None)
         compile_kernels()
 
@@ -47,7 +50,7 @@ class LiveCommand:
         layout = source.open()
         with stop_on_signals() as stop:
             try:
-                chain = Chain(layout, choose_montage(layout))
+                chain = Chain(layout, choose_montage(layout), self._classifier)
                 pipeline = self._start(source, chain, sample_count)
             except BaseException:
                 source.close()

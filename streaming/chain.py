@@ -5,9 +5,11 @@ from collections import Counter
 from acquisition.montage import Montage
 from acquisition.source import Block, InputError, Layout, Marker
 from dsp.analyzer import Analyzer
+from dsp.morphology.fisher import Classifier
 from dsp.results import AnalysisState, Beat, Detection, PStatus
 from streaming.gaps import GapFinder
 from streaming.heart_rate import HeartRate
+from streaming.morphology import Morphologist
 from streaming.snapshot import Event
 
 _KEPT_BEATS = 600
@@ -20,7 +22,13 @@ class Chain:
     `push` and `finish` return what is new. `detections`, `beats` and `events` hold the latest.
     """
 
-    def __init__(self, layout: Layout, montage: Montage) -> None:
+    def __init__(
+        self, layout: Layout, montage: Montage, classifier: Classifier | None = None
+    ) -> None:
+        self.classifier = classifier
+        self.morphologist = Morphologist(
+            montage.leads, calibrated=montage.calibrated, classifier=classifier
+        )
         self.layout = layout
         self.montage = montage
         try:
@@ -68,6 +76,7 @@ class Chain:
             self.detection_count += len(detections)
             self.detections = (*self.detections, *detections)[-_KEPT_BEATS:]
         if beats:
+            events = events + [_shape_event(beat) for beat in beats if beat.changed_from]
             self.p_statuses.update(beat.p_status for beat in beats)
             self.beats = (*self.beats, *beats)[-_KEPT_BEATS:]
         if events:
@@ -78,3 +87,8 @@ class Chain:
         sample_rate_hz = self.layout.sample_rate_hz
         end_s = None if marker.end_sample is None else marker.end_sample / sample_rate_hz
         return Event(marker.sample / sample_rate_hz, marker.kind, marker.text, end_s)
+
+
+def _shape_event(beat: Beat) -> Event:
+    text = f"P shape changed from cluster {beat.changed_from} to {beat.cluster}"
+    return Event(beat.time_s, "shape_change", text)

@@ -10,14 +10,15 @@ from typing import Any
 
 from acquisition.readers.folder import SIGNAL_FILE, SUMMARY_FILE
 from acquisition.source import InputError
-from dsp.results import ClusterState
+from dsp.results import AnalysisState
 from streaming import files, tables
 from streaming.chain import Chain
-from streaming.summary import RunStatus, summarise
+from streaming.morphology import Morphology
+from streaming.summary import RunStatus, add_morphology, summarise
 
 _COLUMNS = {"beats.csv": tables.BEAT_COLUMNS, "events.csv": tables.EVENT_COLUMNS}
 _FILES = (*_COLUMNS, "averages.csv", SUMMARY_FILE, SIGNAL_FILE)
-_REFRESH_S = 2.0
+_REFRESH_S = 1.5  # a little under the pace at which a live run offers figures
 _SLOWEST_S = 30.0
 _REFRESH_SHARE = 0.02  # of the time, at most: the averages of many fast leads are large
 
@@ -27,11 +28,14 @@ class Figures:
     """A chain's results at one moment, safe to hand to another thread."""
 
     summary: Mapping[str, Any]
-    clusters: tuple[ClusterState, ...]
+    state: AnalysisState
 
     @classmethod
     def of(cls, chain: Chain) -> "Figures":
-        return cls(summarise(chain), chain.state().clusters)
+        return cls(summarise(chain), chain.state())
+
+    def with_morphology(self, morphology: Morphology) -> "Figures":
+        return Figures(add_morphology(self.summary, morphology), self.state)
 
 
 class ResultFolder:
@@ -79,7 +83,7 @@ class ResultFolder:
         # Synced when live: after a power cut, the signal is read by way of this file.
         files.replace_file(self.path / SUMMARY_FILE, _encode(text), sync=self._live)
         averages = tables.format_averages(
-            figures.clusters, summary["leads"], calibrated=summary["calibrated"]
+            figures.state.clusters, summary["leads"], calibrated=summary["calibrated"]
         )
         spent_s = time.monotonic() - began_s
         files.replace_file(self.path / "averages.csv", _encode(averages))

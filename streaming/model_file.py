@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.decoding import decode_text
+from acquisition.readers.folder import stored_model
 from acquisition.source import InputError
 from dsp.morphology.features import FEATURE_SETS
 from dsp.morphology.fisher import Classifier, Discriminant, Threshold
@@ -98,3 +99,11 @@ def _find_fault(content: dict[str, Any]) -> str | None:
 
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= sys.float_info.max**0.5
+
+
+def choose_model(path: Path | None, recording: Path | None = None) -> Classifier | None:
+    """The model at `path` or, without one, any that a recording folder was made with."""
+    if path is not None:
+        return load_model(path)
+    content = stored_model(recording) if recording else None
+    return None if content is None else model_from_dict(content, f"The model in {recording}")

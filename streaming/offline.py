@@ -9,6 +9,7 @@ from streaming import tables
 from streaming.chain import Chain
 from streaming.failures import describe_failure
 from streaming.folder import Figures, ResultFolder
+from streaming.morphology import Morphology
 from streaming.snapshot import Event
 from streaming.summary import RunStatus
 
@@ -32,7 +33,8 @@ def analyze_recording(
         _write(folder, chain, *chain.finish(), status)
     except Exception as error:
         with contextlib.suppress(OSError):
-            folder.refresh(Figures.of(chain), RunStatus.FAILED, describe_failure(error))
+            figures = Figures.of(chain).with_morphology(Morphology())
+            folder.refresh(figures, RunStatus.FAILED, describe_failure(error))
         raise
     return status
 
@@ -44,6 +46,9 @@ def _write(
         folder.append("beats.csv", tables.format_beats(beats))
         folder.append("events.csv", tables.format_events(events))
         if status is not RunStatus.RUNNING or folder.is_refresh_due:
-            folder.refresh(Figures.of(chain), status)
+            figures = Figures.of(chain)
+            is_last = status is not RunStatus.RUNNING
+            morphology = chain.morphologist.describe(figures.state) if is_last else Morphology()
+            folder.refresh(figures.with_morphology(morphology), status)
     except OSError as error:
         raise folder.explain(error) from error

@@ -14,6 +14,8 @@ from dsp.results import Beat
 from streaming.chain import Chain
 from streaming.failures import describe_failure
 from streaming.folder import Figures
+from streaming.morphology import Morphology
+from streaming.morphology_worker import MorphologyWorker
 from streaming.recorder import Recorder
 from streaming.ring import Cursor, Ring
 from streaming.snapshot import Event, Snapshot
@@ -56,6 +58,7 @@ class Pipeline:
         self._disk_problem: str | None = None
         self._alarms: tuple[Event, ...] = ()
         self._figures = Figures.of(chain)
+        self._morphology = MorphologyWorker(chain.morphologist, self._store_figures)
         self._driver = threading.Thread(target=self._run_driver, name="driver", daemon=True)
         self._analysis = threading.Thread(target=self._run_analysis, name="analysis", daemon=True)
         self._publish()
@@ -83,7 +86,8 @@ class Pipeline:
     def start(self) -> None:
         if self._recorder:
             duration_s = self._sample_limit and self._sample_limit / self.sample_rate_hz
-            self._recorder.start(self.ring, self._figures, duration_s)
+            self._recorder.start(self.ring, self._figures.with_morphology(Morphology()), duration_s)
+        self._morphology.start()
         self._driver.start()
         self._analysis.start()
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
@@ -112,6 +116,8 @@ class Pipeline:
             samples=self.ring.end if self._analysis_failed else latest.samples,
             events=tuple(events) if self._alarms else latest.events,
             disk_problem=self._disk_problem,
+            morphology=self._morphology.latest,
+            cluster_figures=self._morphology.cluster_figures,
             link=link,
             heart_rate_bpm=latest.heart_rate_bpm if is_current else None,
             finished=finished,
@@ -149,8 +155,10 @@ class Pipeline:
             while thread.is_alive():
                 thread.join(_WATCH_S)
                 self._watch_disk()
+        figures = self._morphology.finish(self._figures)
+        self._failure = self._failure or self._morphology.failure
         if self._recorder:
-            self._recorder.finish(self._figures, self._failure, self._watch_disk)
+            self._recorder.finish(figures, self._failure, self._watch_disk)
         self._finished.set()
 
     def _watch_disk(self) -> None:
@@ -202,9 +210,13 @@ class Pipeline:
         self._publish()
         if self._recorder:
             self._recorder.results.add(beats, events)
-            if self._recorder.results.wants_figures:
-                self._figures = Figures.of(self._chain)
-                self._recorder.refresh(self._figures)
+        if self._morphology.wants_figures:
+            self._figures = Figures.of(self._chain)
+            self._morphology.offer(self._figures)
+
+    def _store_figures(self, figures: Figures) -> None:
+        if self._recorder and self._recorder.results.wants_figures:
+            self._recorder.refresh(figures)
 
     def _publish(self) -> None:
         """Swap in a new immutable snapshot, so that views need no lock."""

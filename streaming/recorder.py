@@ -77,7 +77,7 @@ class Recorder:
             "clipped_samples": self.quantiser.clipped_samples,
             "unrecorded_samples": self._unrecorded,
         }
-        return Figures({**figures.summary, "recording": recording}, figures.clusters)
+        return Figures({**figures.summary, "recording": recording}, figures.state)
 
     def _spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:

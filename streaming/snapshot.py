@@ -1,13 +1,15 @@
 """All that a view knows of a live run."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.source import LinkState, LinkStatus
 from dsp.results import AnalysisState, Beat, Detection
+from streaming.morphology import Morphology
 
 __all__ = ["Event", "LinkState", "LinkStatus", "LiveRun", "Snapshot"]
 
@@ -38,6 +40,8 @@ class Snapshot:
     failure: str | None = None  # why a part of the pipeline stopped
     disk_problem: str | None = None  # while the recording cannot be written
     calibrated: bool = True  # False: amplitudes are in an unknown unit, not in microvolts
+    morphology: Morphology = field(default_factory=Morphology)  # up to a few seconds old
+    cluster_figures: Sequence[Mapping[str, Any]] = ()  # as old; as in `summary.json`
 
 
 class LiveRun(Protocol):

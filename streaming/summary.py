@@ -1,15 +1,17 @@
 """The content of `summary.json`."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from importlib.metadata import version
 from typing import Any
 
 from acquisition.montage import Montage
 from acquisition.readers.folder import FORMAT_VERSION
+from dsp.morphology.figures import figure
 from dsp.results import AnalysisState, ClusterState, PAverage
 from streaming.chain import Chain
+from streaming.model_file import model_to_dict
+from streaming.morphology import Morphology, missing_figures
 
 _ATRIASCOPE_VERSION = version("atriascope")
 
@@ -30,6 +32,7 @@ def summarise(chain: Chain) -> dict[str, Any]:
         "source": layout.name,
         "notes": list(layout.notes),
         "montage": montage.description,
+        "model": model_to_dict(chain.classifier) if chain.classifier else None,
         "calibrated": montage.calibrated,
         "sample_rate_hz": layout.sample_rate_hz,
         "leads": list(montage.leads),
@@ -37,23 +40,34 @@ def summarise(chain: Chain) -> dict[str, Any]:
         "lost_samples": chain.lost_samples,
         "duration_s": round(chain.samples / layout.sample_rate_hz, 6),
         "beats": chain.p_statuses.total(),
-        **_figure("mean_heart_rate_bpm", chain.heart_rate.mean_bpm, "no two beats in a row"),
+        **figure("mean_heart_rate_bpm", chain.heart_rate.mean_bpm, "no two beats in a row"),
         "p_status": dict(chain.p_statuses.most_common()),
         "no_p_wave_at_end": state.no_p_wave_reason,
         "lead_quality": _lead_quality(state, montage.leads),
         "p_wave": _p_wave(state, montage),
         "clusters": {
             "morphologies": len(state.clusters),
-            **_figure("index_of_change_pct", state.index_of_change_pct, _why_no_p_wave(state)),
+            **figure("index_of_change_pct", state.index_of_change_pct, _why_no_p_wave(state)),
             "each": [_cluster(each, montage) for each in state.clusters],
         },
     }
 
 
-def _figure(name: str, value: float | None, reason: str) -> dict[str, Any]:
-    if value is None or not math.isfinite(value):
-        return {name: None, f"{name}_reason": reason}
-    return {name: round(float(value), 3)}
+def add_morphology(summary: Mapping[str, Any], morphology: Morphology) -> dict[str, Any]:
+    """Give each cluster its figures, and repeat those of the largest at the top."""
+    pending = missing_figures("not computed yet")
+    found = [morphology.clusters.get(each["number"]) for each in summary["clusters"]["each"]]
+    figures = [each.figures if each else pending for each in found]
+    each = [old | new for old, new in zip(summary["clusters"]["each"], figures, strict=True)]
+    largest = figures[0] if figures else missing_figures(summary["p_wave"]["duration_ms_reason"])
+    lund = {name: value for name, value in largest.items() if name.startswith("lund_")}
+    clusters = {**summary["clusters"], "each": each}
+    return {
+        **summary,
+        **{name: value for name, value in largest.items() if name not in lund},
+        "p_wave": summary["p_wave"] | lund,
+        "clusters": clusters | morphology.two_means,
+    }
 
 
 def _lead_quality(state: AnalysisState, leads: Sequence[str]) -> dict[str, float]:
@@ -67,20 +81,19 @@ def _why_no_p_wave(state: AnalysisState) -> str:
 
 def _p_wave(state: AnalysisState, montage: Montage) -> dict[str, Any]:
     if state.clusters:
-        figures = _average(state.clusters[0].whole_run, montage)
-        return figures | _figure("lund_type", None, "this version does not classify P waves")
+        return _average(state.clusters[0].whole_run, montage)
     figures = {"averaged": 0}
-    for name in ("onset_ms", "offset_ms", "duration_ms", "noise_uv", "lund_type"):
-        figures |= _figure(name, None, _why_no_p_wave(state))
+    for name in ("onset_ms", "offset_ms", "duration_ms", "noise_uv"):
+        figures |= figure(name, None, _why_no_p_wave(state))
     return figures
 
 
 def _cluster(cluster: ClusterState, montage: Montage) -> dict[str, Any]:
-    figures = {"number": cluster.number, "count": cluster.count}
+    figures = {"number": cluster.number, "count": cluster.count, "merged": list(cluster.merged)}
     recent: dict[str, Any] = (
         {"recent": _average(cluster.recent, montage)}
         if cluster.recent
-        else _figure("recent", None, "too few of the last 200 averaged beats have this shape")
+        else figure("recent", None, "too few of the last 200 averaged beats have this shape")
     )
     return figures | _average(cluster.whole_run, montage) | recent
 
@@ -89,19 +102,19 @@ def _average(average: PAverage, montage: Montage) -> dict[str, Any]:
     reason = average.missing_reason or "too few P waves were averaged"
     faint = average.missing_reason or "the P wave is too faint in this lead"
     noise = (
-        _figure("noise_uv", average.noise_uv, reason)
+        figure("noise_uv", average.noise_uv, reason)
         if montage.calibrated
-        else _figure("noise_uv", None, "the signal's unit is unknown")
+        else figure("noise_uv", None, "the signal's unit is unknown")
     )
     return {
         "averaged": average.averaged,
-        **_figure("onset_ms", average.onset_ms, reason),
-        **_figure("offset_ms", average.offset_ms, reason),
-        **_figure("duration_ms", average.duration_ms, reason),
+        **figure("onset_ms", average.onset_ms, reason),
+        **figure("offset_ms", average.offset_ms, reason),
+        **figure("duration_ms", average.duration_ms, reason),
         **noise,
-        **_figure("dispersion_ms", average.dispersion_ms, "fewer than two leads have bounds"),
+        **figure("dispersion_ms", average.dispersion_ms, "fewer than two leads have bounds"),
         "each_lead": {
-            lead: _figure("onset_ms", onset_ms, faint) | _figure("offset_ms", offset_ms, faint)
+            lead: figure("onset_ms", onset_ms, faint) | figure("offset_ms", offset_ms, faint)
             for lead, onset_ms, offset_ms in zip(
                 montage.leads, average.lead_onsets_ms, average.lead_offsets_ms, strict=True
             )

@@ -51,6 +51,14 @@ def stored_choice(path: Path) -> tuple[list[str] | None, str | None]:
     raise _damaged(folder, "does not say which leads were analysed")
 
 
+def stored_model(path: Path) -> object:
+    """Return the classifier that a live run applied, as JSON; None for any other file."""
+    folder = path if path.is_dir() else path.parent
+    if path not in (folder, folder / SIGNAL_FILE) or not (folder / SUMMARY_FILE).exists():
+        return None
+    return _read_summary(folder).get("model")
+
+
 class _FolderRecording:
     def __init__(self, file: EdfFile, layout: Layout) -> None:
         lengths = {signal.samples_per_record for signal in file.signals}

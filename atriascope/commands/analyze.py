@@ -25,19 +25,22 @@ def analyze(
     sample_rate_hz: options.SampleRate = None,
     unit: options.Unit = None,
     stream: options.Stream = None,
+    model: options.Model = None,
 ) -> None:
     """Analyse recordings as fast as possible."""
     from acquisition.readers import recording_stem
     from acquisition.readers.options import ReadOptions
     from streaming.failures import describe_failure
+    from streaming.model_file import choose_model
 
     picked = options.split_leads(leads)
     read_options = ReadOptions(sample_rate_hz, unit, tuple(picked) if picked else None, stream)
+    choose_model(model)  # a bad model is one error, not one for each file
     failures = 0
     with stop_on_signals() as stop:
         for file, name in zip(files, _distinct(map(recording_stem, files)), strict=True):
             try:
-                _analyze_file(file, out / name, read_options, montage, stop)
+                _analyze_file(file, out / name, read_options, montage, model, stop)
             except Exception as error:  # one bad file must not stop a batch
                 cause = describe_failure(error)
                 tell(f"Error: {cause}" if str(file) in cause else f"Error: {file}: {cause}")
@@ -51,13 +54,19 @@ def analyze(
 
 
 def _analyze_file(
-    file: Path, out: Path, read_options: "ReadOptions", montage: str | None, stop: threading.Event
+    file: Path,
+    out: Path,
+    read_options: "ReadOptions",
+    montage: str | None,
+    model: Path | None,
+    stop: threading.Event,
 ) -> None:
     from acquisition.readers import choose_montage, open_recording
     from acquisition.readers.folder import SIGNAL_FILE
     from acquisition.source import InputError
     from streaming.chain import Chain
     from streaming.folder import ResultFolder
+    from streaming.model_file import choose_model
     from streaming.offline import analyze_recording
 
     if (out / SIGNAL_FILE).exists():
@@ -69,7 +78,7 @@ def _analyze_file(
     settings = {"file": file.name, **asdict(read_options), "leads": leads, "montage": montage}
     folder = ResultFolder(out, live=False, settings=settings)
     compile_kernels()
-    chain = Chain(recording.layout, chosen)
+    chain = Chain(recording.layout, chosen, choose_model(model, file))
     tell_input(chain)
     analyze_recording(recording, chain, folder, stop=stop)
     show(f"{out}: {describe_outcome(chain)}")

@@ -73,12 +73,14 @@ def monitor(
     wait: options.Wait = _WAIT_S,
     subject: Subject = None,
     terminal: options.Terminal = False,
+    model: options.Model = None,
 ) -> None:
     """Watch a device in the live window."""
     from acquisition.montage import build_montage
     from acquisition.serial_link.profile import load_profile
     from atriascope.live_command import LiveCommand
     from atriascope.sources import build_source
+    from streaming.model_file import choose_model
 
     picked = options.split_leads(leads)
     device = build_source(source, profile=load_profile(profile), unit=unit, wait_s=wait)
@@ -89,7 +91,12 @@ def monitor(
     else:
         settings |= {"unit": unit}
     command = LiveCommand(
-        out=out, duration_s=duration, terminal=terminal, settings=settings, subject=subject
+        out=out,
+        duration_s=duration,
+        terminal=terminal,
+        settings=settings,
+        subject=subject,
+        classifier=choose_model(model),
     )
     command.run(device, partial(build_montage, leads=picked, montage=montage))
 
@@ -104,6 +111,19 @@ def record(
     unit: Unit = None,
     wait: options.Wait = _WAIT_S,
     subject: Subject = None,
+    model: options.Model = None,
 ) -> None:
     """Record a device's signal and results in a folder, with the terminal view."""
-    monitor(source, out, duration, leads, montage, profile, unit, wait, subject, terminal=True)
+    monitor(
+        source,
+        out,
+        duration,
+        leads,
+        montage,
+        profile,
+        unit,
+        wait,
+        subject,
+        terminal=True,
+        model=model,
+    )

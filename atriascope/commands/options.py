@@ -91,3 +91,9 @@ Profile = Annotated[
     str,
     typer.Option(metavar="NAME|FILE", help="The serial frame layout: built in, or a TOML file."),
 ]
+
+
+Model = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Classify each P shape with this model, made by `train`."),
+]

@@ -72,12 +72,14 @@ def demo(
     duration: options.Duration = None,
     out: options.Out = None,
     terminal: options.Terminal = False,
+    model: options.Model = None,
 ) -> None:
     """Watch a simulated heart through a real driver."""
     from acquisition.serial_link.profile import load_profile
     from atriascope.live_command import LiveCommand
     from atriascope.simulation import play_through_driver
     from hw_sim.devices import disturb
+    from streaming.model_file import choose_model
 
     profile = load_profile()
     faults = _read_faults(fault, seed, device, profile)
@@ -86,7 +88,11 @@ def demo(
     settings = {"device": device, "scenario": scenario, "electrodes": electrodes, "seed": seed}
     played = {"montage": montage, "faults": fault, "speed": speed}
     command = LiveCommand(
-        out=out, duration_s=duration, terminal=terminal, settings={**settings, **played}
+        out=out,
+        duration_s=duration,
+        terminal=terminal,
+        settings={**settings, **played},
+        classifier=choose_model(model),
     )
     play_through_driver(
         command,
@@ -114,6 +120,7 @@ def replay(
     duration: options.Duration = None,
     out: options.Out = None,
     terminal: options.Terminal = False,
+    model: options.Model = None,
 ) -> None:
     """Play a recording through a simulated device and a real driver."""
     from acquisition.readers import recording_stem
@@ -121,6 +128,7 @@ def replay(
     from atriascope.live_command import LiveCommand
     from atriascope.simulation import fit_to_device, play_through_driver
     from hw_sim.excerpt import select
+    from streaming.model_file import choose_model
 
     profile = load_profile(_REPLAY_PROFILE)
     read_options = _read_options(sample_rate_hz, unit, leads, stream)
@@ -129,7 +137,11 @@ def replay(
     settings = {"file": file.name, **asdict(read_options), "leads": picked, "montage": montage}
     played = {"device": device, "speed": speed, "start_s": start, "loop": loop}
     command = LiveCommand(
-        out=out, duration_s=duration, terminal=terminal, settings={**settings, **played}
+        out=out,
+        duration_s=duration,
+        terminal=terminal,
+        settings={**settings, **played},
+        classifier=choose_model(model, file),
     )
     play_through_driver(
         command,

@@ -2,13 +2,14 @@
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from monitor import colours
 from monitor.text import plain
 from monitor.window.averages import AveragesPanel
 from monitor.window.cluster_strip import ClusterStrip
 from monitor.window.figures import FiguresPanel
+from monitor.window.morphology_table import MorphologyTable
 from monitor.window.status import EventBar, LinkBar
 from monitor.window.sweep import SweepPanel
 from monitor.window.widgets import fill_background
@@ -16,6 +17,11 @@ from streaming.snapshot import LiveRun, Snapshot
 
 _BASE_WIDTH_PX, _BASE_HEIGHT_PX, _BASE_EM_PX = 1280, 720, 13
 _SLOW_PANEL_FRAMES = 5  # only the sweep needs every frame
+_TAB_STYLE = f"""
+QTabBar {{ qproperty-drawBase: 0; }}
+QTabBar::tab {{ color: {colours.MUTED}; background: {colours.BACKGROUND}; padding: 5px 14px; }}
+QTabBar::tab:selected {{ color: {colours.TEXT}; background: {colours.PANEL}; }}
+"""
 
 
 class MainWindow(QWidget):
@@ -29,6 +35,7 @@ class MainWindow(QWidget):
         self.cluster_strip = ClusterStrip()
         self.figures = FiguresPanel(run)
         self.averages = AveragesPanel(run)
+        self.morphology = MorphologyTable()
         self.event_bar = EventBar()
         self._arrange()
         fill_background(self, colours.BACKGROUND)
@@ -46,6 +53,7 @@ class MainWindow(QWidget):
                 self.link_bar,
                 self.figures,
                 self.averages,
+                self.morphology,
                 self.cluster_strip,
                 self.event_bar,
             ):
@@ -67,7 +75,11 @@ class MainWindow(QWidget):
         signal.addWidget(self.sweep, 9)
         signal.addWidget(self.cluster_strip, 2)
         results.addWidget(self.figures)
-        results.addWidget(self.averages, 1)
+        tabs = QTabWidget(documentMode=True)
+        tabs.addTab(self.averages, "Averages")
+        tabs.addTab(self.morphology, "Morphology")
+        tabs.setStyleSheet(_TAB_STYLE)
+        results.addWidget(tabs, 1)
         body.addLayout(signal, 5)
         body.addLayout(results, 3)
         page = QVBoxLayout(self)
