@@ -1,11 +1,12 @@
 import signal
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QLabel, QTabWidget
 
 from dsp.results import AnalysisState
 from monitor import colours
@@ -216,3 +217,15 @@ def test_an_uncalibrated_signal_fills_its_lane_and_claims_no_unit(open_window, s
     assert "uncalibrated" in texts
     assert "µV" not in texts
     assert "ALARM: No space" in texts
+
+
+def test_the_morphology_tab_has_a_column_for_each_cluster(qtbot):
+    run = FakeRun(seconds=20)
+    window = MainWindow(run)
+    qtbot.addWidget(window)
+    window.show()
+    window.findChild(QTabWidget).setCurrentWidget(window.morphology)
+    figures = [{"number": 2, "duration_ms": 131.2}, {"number": 1, "duration_ms_reason": "noise"}]
+    window.refresh(replace(run.snapshot(), cluster_figures=figures))
+    row = [window.morphology.item(2, column).text() for column in range(4)]
+    assert row == ["Duration", "–", "131 ms", "noise"]
