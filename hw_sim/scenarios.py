@@ -28,12 +28,17 @@ class PShape:
     amplitude_uv: float = 130.0
     duration_ms: float = 118.0
     pr_ms: float = 165.0  # P onset to QRS onset, at 70 bpm
+    turn_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the loop, about X, Y and Z
+    left_atrium_size: float = 1.0  # against the usual for the type
+    left_atrium_delay: float = 0.0  # of its start and peak, as a share of the duration
 
     def __post_init__(self) -> None:
         if self.lund_type not in (1, 2, 3):
             raise InputError(f"There is no Lund type {self.lund_type}; choose 1, 2 or 3.")
         _require("P duration_ms", self.duration_ms, 40, 250)
         _require("pr_ms", self.pr_ms, self.duration_ms, 500)
+        _require("left_atrium_size", self.left_atrium_size, 0)
+        _require("left_atrium_delay", self.left_atrium_delay, -0.2, 0.2)
 
 
 @dataclass(frozen=True)

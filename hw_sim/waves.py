@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw_sim.rhythm import ECTOPIC_P, R_PEAK_SHARE, BeatKind, TrueBeat, breath
-from hw_sim.scenarios import Rhythm, Scenario
+from hw_sim.scenarios import PShape, Rhythm, Scenario
 
 Array = NDArray[np.float64]
 
@@ -174,7 +174,7 @@ def _atrial(scenario: Scenario, beat: TrueBeat) -> list[Dipole]:
         wave, amplitude_uv = _LOW_ATRIAL_P, ECTOPIC_P.amplitude_uv
     else:
         shape = scenario.p_shapes[beat.p_shape]
-        wave, amplitude_uv = _P_BY_LUND_TYPE[shape.lund_type], shape.amplitude_uv
+        wave, amplitude_uv = _sinus_p(shape), shape.amplitude_uv
     p_wave = _place(wave, beat.p_onset_s, beat.p_end_s, amplitude_uv)
     # Each atrium recovers against its own activation, through the PR segment and beyond the QRS.
     recovery = [
@@ -186,6 +186,26 @@ def _atrial(scenario: Scenario, beat: TrueBeat) -> list[Dipole]:
         for site, vector_uv, course in p_wave
     ]
     return p_wave + recovery
+
+
+@cache
+def _sinus_p(shape: PShape) -> _Wave:
+    right, left = _P_BY_LUND_TYPE[shape.lund_type]
+    start, peak, end = left.shares
+    left = left._replace(
+        shares=(start + shape.left_atrium_delay, peak + shape.left_atrium_delay, end)
+    )
+    about_x, about_y, about_z = map(_rotation, range(3), shape.turn_deg)
+    turn = about_z @ about_y @ about_x
+    return tuple(
+        part._replace(vector=tuple(size * turn @ np.array(part.vector)))
+        for part, size in ((right, 1.0), (left, shape.left_atrium_size))
+    )
+
+
+def _rotation(axis: int, angle_deg: float) -> Array:
+    cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
+    return np.roll([[1, 0, 0], [0, cos, -sin], [0, sin, cos]], axis, axis=(0, 1))
 
 
 def _ventricular(scenario: Scenario, beat: TrueBeat) -> list[Dipole]:
@@ -237,6 +257,4 @@ def _peak_length(wave: _Wave) -> float:
 def _breathing_transform(scenario: Scenario, time_s: float) -> Array:
     """Breathing in turns the heart upright and, with more air around it, shrinks its signal."""
     depth = scenario.breathing_depth * breath(scenario, time_s)
-    angle = math.radians(3) * depth
-    cos, sin = math.cos(angle), math.sin(angle)
-    return (1 - 0.03 * depth) * np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    return (1 - 0.03 * depth) * _rotation(2, 3 * depth)

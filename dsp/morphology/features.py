@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.kernel import Floats
-from dsp.morphology.state_space import VARIANTS, impulse_response, realise
+from dsp.morphology.state_space import VARIANTS, Realisation, impulse_response, realise
 from dsp.morphology.wave import PWave
 
 MODEL_KINDS = ("eigenvalues", "denominator", "z_numerator", "z_response")
@@ -27,7 +27,9 @@ class ModelFeatures:
         return _RESPONSE_POINTS if self.kind == "z_response" else self.order
 
     def measure(self, xyz: PWave) -> Floats:
-        model = realise(xyz, order=self.order, decimation=self.decimation)
+        return self.read(realise(xyz, order=self.order, decimation=self.decimation), xyz)
+
+    def read(self, model: Realisation, xyz: PWave) -> Floats:
         if self.kind == "eigenvalues":
             return model.eigenvalue_magnitudes
         if self.kind == "denominator":
@@ -81,3 +83,14 @@ SPECTRA = tuple(SpectrumFeatures(points, area) for area in (False, True) for poi
 DURATION = DurationFeature()
 _ALL: tuple[FeatureSet, ...] = (*MODEL_FEATURES, *SPECTRA, DURATION)
 FEATURE_SETS = {features.name: features for features in _ALL}
+
+
+def measure_all(xyz: PWave) -> dict[FeatureSet, Floats]:
+    """Every feature set, fitting each model once."""
+    models = {(n, step): realise(xyz, order=n, decimation=step) for n, step in VARIANTS}
+    return {
+        features: features.read(models[features.order, features.decimation], xyz)
+        if isinstance(features, ModelFeatures)
+        else features.measure(xyz)
+        for features in _ALL
+    }

@@ -74,7 +74,8 @@ def fit_discriminants(values: Floats, is_second: Flags, ridges: Floats) -> list[
     weights = along / (singular**2 + ridges[:, None]) @ axes
     if len(axes) < len(gap):  # fewer recordings than parameters
         weights += (gap - along @ axes) / ridges[:, None]
-    weights /= scale
+    # Scaled so that the class means score 1 apart, which changes no decision.
+    weights /= scale * (weights @ gap if gap.any() else np.ones(1))[:, None]
     centres = weights @ means.T
     spreads = np.column_stack([(each @ weights.T).std(axis=0) for each in classes]) + 1e-12
     shares = spreads / spreads.sum(axis=1, keepdims=True)

@@ -9,10 +9,15 @@ import numpy as np
 from dsp.kernel import Floats
 from dsp.morphology.wave import NotMeasurable, PWave
 
-_TYPES = {("+", "+", "-"): 1, ("+", "+", "-/+"): 2, ("+", "+/-", "-/+"): 3}
+_TYPES: dict[tuple[str, ...], int] = {
+    ("+", "+", "-"): 1,
+    ("+", "+", "-/+"): 2,
+    ("+", "+/-", "-/+"): 3,
+}
 _SMOOTHING_MS = 3.0  # the SD of a Gaussian
 _LEAST_PHASE_UV = 5.0
 _LEAST_SHARE = 0.1  # of the largest deflection in the leads that are read together
+_LEAST_X_SHARE = 0.5  # of its own peak: X often dips first, and does not tell the types apart
 _LEAST_NOISE_RATIO = 3.0
 _BLOCK_MS = 120.0
 _INFERIOR_LEADS = ("ii", "iii", "avf")
@@ -49,7 +54,7 @@ class InteratrialBlock:
 def lund_type(xyz: PWave) -> LundType:
     if len(xyz.leads) != 3:
         raise NotMeasurable("needs the three leads X, Y and Z")
-    phases = _read_phases(xyz)
+    phases = _read_phases(xyz, own_shares=(_LEAST_X_SHARE, 0.0, 0.0))
     return LundType(_TYPES.get(phases, "atypical"), phases)
 
 
@@ -78,13 +83,14 @@ def _inferior_leads(wave: PWave) -> PWave:
     return wave.combine(["II", "III", "aVF"], weights)
 
 
-def _read_phases(wave: PWave) -> tuple[str, ...]:
+def _read_phases(wave: PWave, own_shares: tuple[float, ...] = (0.0,)) -> tuple[str, ...]:
     level_uv = _levelled(wave)
-    least_uv = max(_LEAST_PHASE_UV, _LEAST_SHARE * float(np.abs(level_uv).max()))
-    noise_floors_uv = _LEAST_NOISE_RATIO * wave.noise_uv
-    if 2 * noise_floors_uv.max() > np.abs(level_uv).max():
-        raise NotMeasurable("the P wave is too small against the noise to read its phases")
-    return tuple(map(_signs, level_uv.T, np.maximum(least_uv, noise_floors_uv)))
+    peaks_uv = np.abs(level_uv).max(axis=0)
+    noise_floors_uv = np.maximum(_LEAST_PHASE_UV, _LEAST_NOISE_RATIO * wave.noise_uv)
+    if 2 * noise_floors_uv.max() > peaks_uv.max():
+        raise NotMeasurable("the P wave is too small, or too noisy, to read its phases")
+    size_floors_uv = np.maximum(_LEAST_SHARE * peaks_uv.max(), own_shares * peaks_uv)
+    return tuple(map(_signs, level_uv.T, np.maximum(size_floors_uv, noise_floors_uv)))
 
 
 def _levelled(wave: PWave) -> Floats:

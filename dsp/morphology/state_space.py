@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsp.kernel import Floats
 from dsp.morphology.figures import figure
+from dsp.morphology.state_space_fit import realise_hankel, refine
 from dsp.morphology.wave import NotMeasurable, PWave
 
 VARIANTS = ((9, 5), (9, 1), (5, 1), (5, 5))  # order and decimation
@@ -28,8 +29,9 @@ class Realisation:
     decimation: int  # also the step, in ms
     singular_values: Floats  # all those of the Hankel matrix
     time_ms: Floats
-    measured_uv: Floats  # (samples, 3), as is the fit
+    measured_uv: Floats  # (samples, 3), as are the fits
     fitted_uv: Floats
+    unrefined_uv: Floats  # of the paper's algorithm alone
 
     @property
     def order(self) -> int:
@@ -41,8 +43,11 @@ class Realisation:
 
     @property
     def fit_r2(self) -> float:
-        """Over the three leads together, each about its own mean."""
-        return 1 - float((self.residuals_uv**2).mean(0).sum() / self.measured_uv.var(0).sum())
+        return _r2(self.measured_uv, self.fitted_uv)
+
+    @property
+    def unrefined_fit_r2(self) -> float:
+        return _r2(self.measured_uv, self.unrefined_uv)
 
     @property
     def poles(self) -> NDArray[np.complex128]:
@@ -55,7 +60,7 @@ class Realisation:
     @property
     def denominator(self) -> Floats:
         """In falling powers of z, from a leading 1."""
-        return np.poly(self.a).real
+        return np.poly(self.a).real.astype(float)
 
     @property
     def z_numerator(self) -> Floats:
@@ -65,39 +70,32 @@ class Realisation:
 
     def figures(self) -> dict[str, Any]:
         residual_uv = np.sqrt((self.residuals_uv**2).mean(axis=0))
-        figures = {
+        return {
             "order": self.order,
             "decimation": self.decimation,
             "fit_r2": round(self.fit_r2, 5),
-            "stable": bool(self.eigenvalue_magnitudes[0] < 1),
+            "unrefined_fit_r2": round(self.unrefined_fit_r2, 5),
+            "residual_rms_uv": dict(zip("XYZ", residual_uv.round(3).tolist(), strict=True)),
             "singular_values_uv": self.singular_values[:_SINGULAR_VALUES_SHOWN].round(3).tolist(),
             # Not rounded: the last digits of the coefficients move the poles and zeros.
             "eigenvalue_magnitudes": self.eigenvalue_magnitudes.tolist(),
             "denominator": self.denominator.tolist(),
             "z_numerator_uv": self.z_numerator.tolist(),
         }
-        for lead, rms_uv in zip("xyz", residual_uv, strict=True):
-            figures |= figure(f"residual_{lead}_rms_uv", rms_uv, "the model diverges")
-        return figures
 
 
 def realise(xyz: PWave, *, order: int = 9, decimation: int = 1) -> Realisation:
-    """Fit X, Y and Z by the eigensystem realisation algorithm of Juang and Pappa."""
+    """Fit X, Y and Z by the paper's algorithm, then refine the model by least squares."""
     time_ms, measured_uv = impulse_response(xyz, decimation)
-    size = (len(measured_uv) - 1) // 2
-    if size < order:
-        raise NotMeasurable(f"{len(measured_uv)} samples are too few for order {order}")
-    left, singular_values, right = np.linalg.svd(_hankel(measured_uv[1:], size), False)
-    if singular_values[order - 1] <= 1e-12 * singular_values[0]:
-        raise NotMeasurable(f"the wave is too simple for order {order}")
-    left, right, roots = left[:, :order], right[:order], np.sqrt(singular_values[:order])
-    a = left.T @ _hankel(measured_uv[2:], size) @ right.T / np.outer(roots, roots)
-    b, c, d = roots * right[:, 0], left[:3] * roots, measured_uv[0]
-    fitted_uv, state = np.empty_like(measured_uv), b
-    fitted_uv[0] = d
-    for step in range(1, len(fitted_uv)):
-        fitted_uv[step], state = c @ state, a @ state
-    return Realisation(a, b, c, d, decimation, singular_values, time_ms, measured_uv, fitted_uv)
+    d, markov_uv = measured_uv[0], measured_uv[1:]
+    start, singular_values = realise_hankel(markov_uv, order)
+    system = refine(start, markov_uv)
+    fitted_uv, unrefined_uv = (
+        np.vstack([d, each.response(len(markov_uv))]) for each in (system, start)
+    )
+    return Realisation(
+        *system, d, decimation, singular_values, time_ms, measured_uv, fitted_uv, unrefined_uv
+    )
 
 
 def state_space_figures(xyz: PWave) -> dict[str, Any]:
@@ -138,6 +136,6 @@ def _resample(wave: PWave, time_ms: Floats, coarser_step_ms: float) -> Floats:
     return np.einsum("st,stl->sl", taps, held_uv.take(near, axis=0, mode="clip"))
 
 
-def _hankel(markov: Floats, size: int) -> Floats:
-    lags = np.add.outer(np.arange(size), np.arange(size))
-    return markov[lags].transpose(0, 2, 1).reshape(-1, size)
+def _r2(measured_uv: Floats, fitted_uv: Floats) -> float:
+    """Over the three leads together, each about its own mean."""
+    return 1 - float(((measured_uv - fitted_uv) ** 2).mean(0).sum() / measured_uv.var(0).sum())
