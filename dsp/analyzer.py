@@ -107,6 +107,26 @@ class Analyzer:
         self._note(*self._detector.finish())
         return self._work_off(math.inf)
 
+    def relearn(self) -> None:
+        """Forget the templates and learn afresh. The clusters so far are kept as `retired`."""
+        if self._waiting is None:
+            self._tracker.forget()
+            self._classifier = BeatClassifier(len(self.leads))
+            self._waiting, self._state = [], None
+
+    def move_bounds(self, cluster: int, onset_ms: float, offset_ms: float) -> bool:
+        """Fix a cluster's P onset and end, which later beats then get by the phase-space search.
+
+        Times count from the QRS onset. Returns False if there is no such cluster or no such P.
+        """
+        self._state = None
+        return self._tracker.clusters.move_bounds(cluster, onset_ms, offset_ms)
+
+    @property
+    def lead_quality(self) -> tuple[float, ...]:
+        """From 0 to 1 for each lead, at the latest beat."""
+        return self._lead_quality
+
     def take_detections(self) -> list[Detection]:
         """Return the QRS complexes found since the last call. They never wait for a template."""
         detections = list(self._detections)
@@ -124,6 +144,7 @@ class Analyzer:
                 clusters=tuple(sorted(measured, key=lambda cluster: -cluster.count)),
                 index_of_change_pct=clusters.index_of_change_pct,
                 no_p_wave_reason=reason if self._waiting is None else "learning the template",
+                retired=tuple(clusters.retired),
                 singles=tuple(self._singles),
                 lead_quality=self._lead_quality,
                 mean_lead_quality=tuple(mean_quality.tolist()) if self._beat_count else (),

@@ -72,6 +72,7 @@ class PAverage:
     lead_offsets_ms: tuple[float | None, ...]
     missing_reason: str | None = None  # why a figure above is None
     lead_noise_uv: tuple[float | None, ...] = ()
+    bounds_set_by_user: bool = False
 
     @property
     def duration_ms(self) -> float | None:
@@ -141,3 +142,4 @@ class AnalysisState:
     lead_quality: tuple[float, ...] = ()  # 0 (useless) to 1 (clean), once beats are seen
     mean_lead_quality: tuple[float, ...] = ()  # over all beats
     singles: tuple[SingleP, ...] = ()  # of the latest beats that had a P wave, oldest first
+    retired: tuple[ClusterState, ...] = ()  # the last few that made room or were unlearnt

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from dsp.results import Beat, ClusterState, PAverage, PStatus
 from monitor.text import DASHES, format_clock, format_count, plain
-from streaming.snapshot import Event, LinkState, LiveRun, Snapshot
+from streaming.events import Event
+from streaming.snapshot import LinkState, LiveRun, Snapshot
 
 P_STALE_AFTER_S = 15.0
 UNCALIBRATED = "uncalibrated signal"

@@ -12,7 +12,8 @@ from rich.text import Text
 from dsp.results import Beat
 from monitor import colours, readings
 from monitor.text import DISCLAIMER, format_clock, format_count, plain
-from streaming.snapshot import Event, LiveRun, Snapshot
+from streaming.events import Event
+from streaming.snapshot import LiveRun, Snapshot
 
 _REFRESH_S = 0.2
 _LINE_EVERY_S = 5.0  # of signal

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streaming.snapshot import Event
+from streaming.events import Event
 
 
 class GapFinder:

@@ -5,6 +5,7 @@ from collections import deque
 from dsp.results import Detection
 
 _INTERVALS = 8
+_LONGEST_SPAN_MS = 6500.0  # so that a step to a slow rate shows within 10 s
 _STALE_AFTER_S = 4.0  # longer than one interval at 20 beats a minute, plus the detector's delay
 
 
@@ -22,6 +23,8 @@ class HeartRate:
         self._last_sample = detection.sample
         if detection.rr_ms is not None:
             self._recent_ms.append(detection.rr_ms)
+            while len(self._recent_ms) > 2 and sum(self._recent_ms) > _LONGEST_SPAN_MS:
+                self._recent_ms.popleft()
             self._total_ms += detection.rr_ms
             self._total_intervals += 1
 

@@ -7,10 +7,10 @@ from acquisition.source import Recording
 from dsp.results import Beat
 from streaming import tables
 from streaming.chain import Chain
+from streaming.events import Event
 from streaming.failures import describe_failure
 from streaming.folder import Figures, ResultFolder
 from streaming.morphology import Morphology
-from streaming.snapshot import Event
 from streaming.summary import RunStatus
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,14 +12,20 @@ from numpy.typing import NDArray
 
 from acquisition.source import Block, LinkState, Marker, Source
 from dsp.results import Beat
+from streaming import actions
+from streaming.actions import Action
+from streaming.alarms.board import Cause
+from streaming.alarms.model import AlarmKind, Priority
+from streaming.alarms.watch import SIGNAL_LOST
 from streaming.chain import Chain
+from streaming.events import Event
 from streaming.failures import describe_failure
 from streaming.folder import Figures
 from streaming.morphology import Morphology
 from streaming.morphology_worker import MorphologyWorker
 from streaming.recorder import Recorder
 from streaming.ring import Cursor, Ring
-from streaming.snapshot import Event, Snapshot
+from streaming.snapshot import Snapshot
 
 _RING_S = 60.0
 _RING_MIN_SAMPLES = 2**16
@@ -26,7 +33,8 @@ _RING_MAX_BYTES = 256 * 2**20
 _READ_TIMEOUT_S = 0.1  # how soon the driver's thread notices a stop; samples never wait for it
 _STALE_AFTER_S = 2.0  # by the wall clock, with nothing analysed
 _WATCH_S = 0.1
-_KEPT_ALARMS = 20
+_STALLED_AFTER_S = 4.0
+_KEPT_EVENTS = 20
 
 
 class Pipeline:
@@ -55,8 +63,9 @@ class Pipeline:
         self._finished = threading.Event()
         self._failure: str | None = None
         self._analysis_failed = False
-        self._disk_problem: str | None = None
-        self._alarms: tuple[Event, ...] = ()
+        self._own_events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
+        self._from_user: deque[tuple[str, str]] = deque()  # kind and text
+        self._caught_up_s = time.monotonic()
         self._figures = Figures.of(chain)
         self._morphology = MorphologyWorker(chain.morphologist, self._store_figures)
         self._driver = threading.Thread(target=self._run_driver, name="driver", daemon=True)
@@ -110,12 +119,15 @@ class Pipeline:
             and not (finished or self._analysis_failed)
             and time.monotonic() - published_s < _STALE_AFTER_S
         )
-        events = sorted((*latest.events, *self._alarms), key=lambda event: event.time_s)
+        events = sorted((*latest.events, *self._own_events.copy()), key=lambda event: event.time_s)
         return replace(
             latest,
             samples=self.ring.end if self._analysis_failed else latest.samples,
-            events=tuple(events) if self._alarms else latest.events,
-            disk_problem=self._disk_problem,
+            events=tuple(events) if self._own_events else latest.events,
+            disk_problem=self._recorder.disk_problem if self._recorder else None,
+            alarms=() if finished else self._chain.alarms.alarms,
+            alarm_limits=self._chain.alarm_limits,
+            audio_paused_s=self._chain.alarms.audio_paused_s,
             morphology=self._morphology.latest,
             cluster_figures=self._morphology.cluster_figures,
             link=link,
@@ -127,6 +139,22 @@ class Pipeline:
     def read_leads(self, start: int) -> tuple[int, NDArray[np.float64]]:
         start, samples = self.ring.read_since(start)
         return start, self._chain.montage.apply(samples)
+
+    def act(self, action: Action) -> None:
+        self._from_user.append((actions.KIND, str(action)))
+
+    def add_note(self, text: str) -> None:
+        self._from_user.append(("note", text))
+
+    def acknowledge_alarms(self) -> None:
+        self._log(self._chain.alarms.acknowledge(self._now_s))
+
+    def pause_alarm_audio(self, duration_s: float) -> None:
+        self._log(self._chain.alarms.pause_audio(duration_s, self._now_s))
+
+    @property
+    def _now_s(self) -> float:
+        return self.ring.end / self.sample_rate_hz
 
     def _run_driver(self) -> None:
         self._guard("Acquisition", self._acquire)
@@ -144,7 +172,7 @@ class Pipeline:
             self._analysis_failed = True
             if self._recorder:
                 self._failure = self._failure or f"{failure}. The signal is still recorded."
-                self._raise_alarm("analysis", failure, "high")
+                self._set_alarm(AlarmKind.ANALYSIS, (Priority.HIGH, failure))
             else:
                 self.stop(failure)
         with contextlib.suppress(Exception):  # a broken analysis leaves its earlier figures
@@ -155,6 +183,8 @@ class Pipeline:
             while thread.is_alive():
                 thread.join(_WATCH_S)
                 self._watch_disk()
+                self._watch_link()
+                self._watch_analysis()
         figures = self._morphology.finish(self._figures)
         self._failure = self._failure or self._morphology.failure
         if self._recorder:
@@ -163,15 +193,31 @@ class Pipeline:
 
     def _watch_disk(self) -> None:
         problem = self._recorder.disk_problem if self._recorder else None
-        if problem != self._disk_problem:
-            self._raise_alarm("disk", problem or "The disk works again", "high" if problem else "")
-            self._disk_problem = problem
+        self._set_alarm(AlarmKind.DISK, (Priority.HIGH, problem) if problem else None)
 
-    def _raise_alarm(self, kind: str, text: str, priority: str) -> None:
-        event = Event(self.ring.end / self.sample_rate_hz, kind, text, priority=priority)
-        self._alarms = (*self._alarms, event)[-_KEPT_ALARMS:]
-        if self._recorder:
-            self._recorder.results.add([], [event])
+    def _watch_link(self) -> None:
+        """With no samples the chain cannot raise this alarm. It ends it once they are back."""
+        is_down = self._source.status.state in (LinkState.SILENT, LinkState.RECONNECTING)
+        if is_down and not self._stopping.is_set() and self._chain.samples >= self.ring.end:
+            self._set_alarm(AlarmKind.SIGNAL_LOST, SIGNAL_LOST)
+
+    def _watch_analysis(self) -> None:
+        if self._analysis_failed:
+            return
+        now_s = time.monotonic()
+        if self._chain.samples >= self.ring.end:
+            self._caught_up_s = now_s
+        is_stalled = now_s - max(self._caught_up_s, self._published[0]) > _STALLED_AFTER_S
+        cause = Priority.HIGH, "The analysis has stalled: no beats, and no alarms for them"
+        self._set_alarm(AlarmKind.ANALYSIS, cause if is_stalled else None)
+
+    def _set_alarm(self, kind: AlarmKind, cause: Cause | None) -> None:
+        self._log(self._chain.alarms.set(kind, cause, self._now_s))
+
+    def _log(self, events: list[Event]) -> None:
+        self._own_events.extend(events)
+        if self._recorder and events:
+            self._recorder.results.add([], events)
 
     def _guard(self, part: str, work: Callable[[], None]) -> None:
         try:
@@ -185,11 +231,21 @@ class Pipeline:
             # One more read after the stop collects what had already arrived.
             is_last = self._stopping.is_set()
             block = self._source.read(0.0 if is_last else _READ_TIMEOUT_S)
+            if self._from_user:
+                block = self._add_users_markers(block or self._empty_block(end), end)
             if block is not None:
                 block = _cut(block, self._sample_limit)
                 end = block.end
                 for ready in self._recorder.quantiser.push(block) if self._recorder else [block]:
                     self.ring.write(ready)
+
+    def _empty_block(self, start: int) -> Block:
+        return Block(start, np.empty((0, len(self._chain.layout.channels))))
+
+    def _add_users_markers(self, block: Block, sample: int) -> Block:
+        count = len(self._from_user)
+        markers = (Marker(sample, *self._from_user.popleft()) for _ in range(count))
+        return replace(block, markers=(*markers, *block.markers))
 
     def _analyse(self) -> None:
         cursor = Cursor(self.ring)

@@ -9,12 +9,12 @@ from acquisition.source import Block, Marker
 from streaming.bdf.writer import BdfWriter
 from streaming.chain import Chain
 from streaming.disk import Disk, check_free_space
+from streaming.events import Event
 from streaming.failures import describe_failure
 from streaming.folder import Figures, ResultFolder
 from streaming.quantiser import Quantiser
 from streaming.result_writer import ResultWriter
 from streaming.ring import Cursor, Ring
-from streaming.snapshot import Event
 from streaming.summary import RunStatus
 
 _POLL_S = 0.1

@@ -8,8 +8,8 @@ from acquisition.source import InputError
 from dsp.results import Beat
 from streaming import tables
 from streaming.disk import Disk
+from streaming.events import Event
 from streaming.folder import Figures, ResultFolder
-from streaming.snapshot import Event
 from streaming.summary import RunStatus
 
 _MOST_WAITING_ROWS = 200_000  # about two days of beats

@@ -9,20 +9,12 @@ from numpy.typing import NDArray
 
 from acquisition.source import LinkState, LinkStatus
 from dsp.results import AnalysisState, Beat, Detection
+from streaming.actions import Action
+from streaming.alarms.model import Alarm, AlarmLimits
+from streaming.events import Event
 from streaming.morphology import Morphology
 
-__all__ = ["Event", "LinkState", "LinkStatus", "LiveRun", "Snapshot"]
-
-
-@dataclass(frozen=True)
-class Event:
-    """A row of `events.csv`."""
-
-    time_s: float
-    kind: str
-    text: str
-    end_s: float | None = None
-    priority: str = ""
+__all__ = ["LinkState", "LinkStatus", "LiveRun", "Snapshot"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +34,9 @@ class Snapshot:
     calibrated: bool = True  # False: amplitudes are in an unknown unit, not in microvolts
     morphology: Morphology = field(default_factory=Morphology)  # up to a few seconds old
     cluster_figures: Sequence[Mapping[str, Any]] = ()  # as old; as in `summary.json`
+    alarms: tuple[Alarm, ...] = ()  # the most urgent first
+    alarm_limits: AlarmLimits = field(default_factory=AlarmLimits)
+    audio_paused_s: float = 0.0  # what is left of the pause
 
 
 class LiveRun(Protocol):
@@ -63,3 +58,13 @@ class LiveRun(Protocol):
 
         They begin later than `start` if the ring no longer holds it. Lost samples are NaN.
         """
+
+    def act(self, action: Action) -> None:
+        """Change the analysis from the next sample on. The action is logged and recorded."""
+
+    def add_note(self, text: str) -> None: ...
+
+    def acknowledge_alarms(self) -> None: ...
+
+    def pause_alarm_audio(self, duration_s: float) -> None:
+        """A duration of zero ends the pause."""

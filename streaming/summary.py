@@ -1,6 +1,7 @@
 """The content of `summary.json`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from enum import StrEnum
 from importlib.metadata import version
 from typing import Any
@@ -41,6 +42,7 @@ def summarise(chain: Chain) -> dict[str, Any]:
         "duration_s": round(chain.samples / layout.sample_rate_hz, 6),
         "beats": chain.p_statuses.total(),
         **figure("mean_heart_rate_bpm", chain.heart_rate.mean_bpm, "no two beats in a row"),
+        "alarm_limits": asdict(chain.alarm_limits),
         "p_status": dict(chain.p_statuses.most_common()),
         "no_p_wave_at_end": state.no_p_wave_reason,
         "lead_quality": _lead_quality(state, montage.leads),
@@ -49,6 +51,7 @@ def summarise(chain: Chain) -> dict[str, Any]:
             "morphologies": len(state.clusters),
             **figure("index_of_change_pct", state.index_of_change_pct, _why_no_p_wave(state)),
             "each": [_cluster(each, montage) for each in state.clusters],
+            "retired": [_cluster(each, montage) for each in state.retired],
         },
     }
 
@@ -111,6 +114,7 @@ def _average(average: PAverage, montage: Montage) -> dict[str, Any]:
         **figure("onset_ms", average.onset_ms, reason),
         **figure("offset_ms", average.offset_ms, reason),
         **figure("duration_ms", average.duration_ms, reason),
+        "bounds_set_by_user": average.bounds_set_by_user,
         **noise,
         **figure("dispersion_ms", average.dispersion_ms, "fewer than two leads have bounds"),
         "each_lead": {

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from dsp.results import Beat, ClusterState, PAverage
-from streaming.snapshot import Event
+from streaming.events import Event
 
 BEAT_COLUMNS = (
     "sample",

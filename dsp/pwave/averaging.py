@@ -60,6 +60,10 @@ class RunningAverage:
         self._lag_sum = self._lag_square_sum = 0.0
         self.count = 0
 
+    @property
+    def mean_lag_ms(self) -> float:
+        return self._lag_sum / max(1, self.count)
+
     def add(self, beat: Contribution, sign: int = 1) -> None:
         _accumulate(beat.raw, beat.shares, float(sign), self._sums[beat.half])
         self._shares[beat.half] += sign * beat.shares
@@ -87,7 +91,7 @@ class RunningAverage:
         shares = self._shares.sum(axis=0)
         usable = shares > 1e-3
         mean = self._sums.sum(axis=0) / np.where(usable, shares, np.inf)[:, None]
-        mean_lag_ms = self._lag_sum / max(1, self.count)
+        mean_lag_ms = self.mean_lag_ms
         noise = self._measure_noise(known)
 
         bounds, lead_bounds, reason = None, [None] * len(mean), None
@@ -118,6 +122,7 @@ class RunningAverage:
             lead_offsets_ms=tuple(to_ms(edges[1]) if edges else None for edges in lead_bounds),
             lead_noise_uv=tuple(value if value < math.inf else None for value in noise.tolist()),
             missing_reason=reason,
+            bounds_set_by_user=known.set_by_user,
         )
 
     def _to_sample(self, point: float) -> int:

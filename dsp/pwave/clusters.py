@@ -1,16 +1,16 @@
 """The P shapes of a run: opening, splitting, merging and retiring them."""
 
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dsp.kernel import Floats, Singles
 from dsp.pwave import splitting
 from dsp.pwave.averaging import Contribution, RunningAverage
-from dsp.pwave.delineation import refine, weigh_for_delineation
+from dsp.pwave.delineation import Bounds, refine, weigh_for_delineation
 from dsp.pwave.excerpts import Excerpts
-from dsp.pwave.frame import POINTS, detrend
+from dsp.pwave.frame import BEFORE_QRS_MS, POINTS, QRS_POINT, detrend, to_point
 from dsp.pwave.noise import SCATTER_FLOOR
 from dsp.pwave.template import Fit, Template
 from dsp.results import ClusterState, Spread
@@ -74,6 +74,7 @@ class ClusterSet:
     def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
         self._sample_rate_hz, self._lead_count = sample_rate_hz, lead_count
         self.active: list[Cluster] = []
+        self.retired: deque[ClusterState] = deque(maxlen=MOST_CLUSTERS)
         self._recent: deque[tuple[Cluster, Contribution]] = deque()
         self._transitions: Counter[tuple[int, int]] = Counter()
         self._last: Cluster | None = None
@@ -99,6 +100,25 @@ class ClusterSet:
         """Leave out a shape that only a few beats had, in a rhythm that then showed none."""
         least = 1 if p_waves_seen else min(CONFIRMED_COUNT, max(1, self.beats_seen // 3))
         return [cluster for cluster in self.active if cluster.whole_run.count >= least]
+
+    def retire_all(self) -> None:
+        for cluster in list(self.active):
+            self._retire(cluster)
+
+    def move_bounds(self, number: int, onset_ms: float, offset_ms: float) -> bool:
+        cluster = next((each for each in self.active if each.number == number), None)
+        if cluster is None or not -BEFORE_QRS_MS + 40 <= onset_ms <= offset_ms - 20 <= -20:
+            return False
+        # The times are those of the average on show.
+        lag_ms = (cluster.recent if cluster.recent.count else cluster.whole_run).mean_lag_ms
+        points = (to_point(time_ms - lag_ms) for time_ms in (onset_ms, offset_ms))
+        onset, offset = (min(max(4.0, point), QRS_POINT + 8.0) for point in points)
+        earliest = min(cluster.template.bounds.earliest, round(onset) - 3)
+        cluster.template.set_bounds(
+            Bounds(onset, max(offset, onset + 4), earliest, set_by_user=True)
+        )
+        cluster.measured = None
+        return True
 
     def tick(self) -> None:
         """Count a beat that could have had a P wave, and drop a template that has proved false."""
@@ -154,11 +174,12 @@ class ClusterSet:
         if group is None:
             return False
         known = cluster.template.bounds
-        templates = []
+        templates: list[Template] = []
         for chosen in (~group, group):
             wave, count = waves[chosen].mean(axis=0), int(chosen.sum())
             start, stop = cluster.template.start, cluster.template.stop
             weights = weigh_for_delineation(wave, noise_power / count, start, stop)
+            known = replace(known, set_by_user=known.set_by_user and not templates)
             templates.append(Template(wave, refine(wave, weights, known), count))
             templates[-1].usual_lag = float(
                 np.median([members[i].lag for i in np.flatnonzero(chosen)])
@@ -208,6 +229,8 @@ class ClusterSet:
         self.active.remove(newer)
 
     def _retire(self, cluster: Cluster) -> None:
+        if cluster.whole_run.count >= CONFIRMED_COUNT and not cluster.template.doubts:
+            self.retired.append(replace(cluster.measure(), recent=None, excerpts=()))
         self.active.remove(cluster)
         self._rename(cluster, None)
 

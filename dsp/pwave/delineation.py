@@ -33,6 +33,7 @@ class Bounds:
     offset: float
     earliest: int  # where the search began: the calmest point after the T wave
     one_way: float = 0.0  # distance from onset to end, against the length of the path between
+    set_by_user: bool = False
 
     @property
     def duration_ms(self) -> float:
@@ -41,6 +42,8 @@ class Bounds:
     @property
     def is_plausible(self) -> bool:
         """A P wave goes out and comes back. The tail of a T wave only comes back."""
+        if self.set_by_user:
+            return True
         return SHORTEST_MS <= self.duration_ms <= LONGEST_MS and self.one_way < MOST_ONE_WAY
 
 
@@ -74,6 +77,8 @@ def locate(wave: Singles, weights: Floats, t_end: float) -> Bounds:
 
 def refine(wave: Singles, weights: Floats, known: Bounds, latest: int = QRS_POINT - 1) -> Bounds:
     """Find the edges again, of a wave that is known to lie about here."""
+    if known.set_by_user:
+        return known
     speed = spatial_speed(wave, weights)
     start = round(known.onset) + 3  # clear of what may be the end of the T
     core = start + int(speed[start : max(start + 1, min(latest, round(known.offset)))].argmax())

@@ -81,7 +81,9 @@ class Template:
         self.count += 1
         memory = min(self.count, MEMORY_BEATS)
         self.wave += (lead_shares / memory).astype(np.float32)[:, None] * (fit.aligned - self.wave)
-        if self.count % 8 == 0:
+        if self.bounds.set_by_user:
+            self._measure_power()
+        elif self.count % 8 == 0:
             weights = weigh_for_delineation(self.wave, noise_power / memory, self.start, self.stop)
             bounds = refine(self.wave, weights, self.bounds)
             self.doubts = 0 if bounds.is_plausible else self.doubts + 1

@@ -45,6 +45,10 @@ class PWaveTracker:
         self._noise: LeadNoise | None = None
         self._far_out_in_a_row = 0
 
+    def forget(self) -> None:
+        self.clusters.retire_all()
+        self.presence, self._strays, self._noise = Presence(), Strays(), None
+
     def learn_first(self, segments: Sequence[Segment]) -> None:
         """Learn from the opening beats, which are then to be passed to `judge` like any other."""
         whole = [segment for segment in segments if segment.whole_from <= _LEARNT_FROM]

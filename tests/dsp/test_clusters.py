@@ -82,7 +82,7 @@ def test_breathing_and_drift_never_split(depth, breaths_per_min, white_noise_uv)
 @pytest.mark.parametrize("start_s", [0, 30])
 def test_strict_alternation_is_found(second, start_s):
     scenario = replace(SCENARIOS["alternans"], p_shapes=(PShape(), second), switch_after_s=start_s)
-    signal_uv, truth = render(scenario, 150, 250)
+    signal_uv, _ = render(scenario, 150, 250)
     result = analyse(signal_uv, 250)
     assert len(result.state.clusters) == 2
     late = [beat.cluster for beat in result.between(start_s + 20, 149.5)]

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from monitor.terminal import show_terminal
-from streaming.snapshot import Event
+from streaming.events import Event
 from tests.monitor.fake_run import FakeRun
 
 

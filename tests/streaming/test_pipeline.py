@@ -70,9 +70,12 @@ def test_gaps_and_markers_become_events(start, source, signal_uv, tmp_path):
     source.script.put(Block(6000, signal_uv[6000:]))
     pipeline = start(len(signal_uv))
     assert pipeline.wait(180)
-    assert [tuple(row.values()) for row in read_table(tmp_path, "events")] == [
+    rows = sorted(read_table(tmp_path, "events"), key=lambda row: float(row["time_s"]))
+    assert [tuple(row.values()) for row in rows] == [
         ("2.000000", "", "note", "", "'=1+1"),
         ("10.000000", "12.000000", "gap", "", "1000 samples lost"),
+        ("12.000000", "", "signal_lost", "medium", "Signal lost"),
+        ("12.000000", "13.000000", "alarm_end", "", "Over: Signal lost"),
     ]
     after_gap = next(beat for beat in pipeline.snapshot().beats if beat.sample >= 6000)
     assert after_gap.rr_ms is None

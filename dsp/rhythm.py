@@ -1,0 +1,103 @@
+"""What the last seconds of each lead look like, without reference to any beat."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.kernel import Flags, Floats
+
+WINDOW_S = 4
+_LOWEST_RATE_HZ = 128
+_BAND_HZ = (1.5, 30.0)
+_QRS_BAND_FROM_HZ = 9.0
+_SLOW_BELOW_HZ, _FAST_ABOVE_HZ = 2.4, 10.0
+
+
+@dataclass(frozen=True)
+class Look:
+    """One value for each lead. Amplitudes are of the 1.5 to 30 Hz band."""
+
+    present: Flags  # most of the last second's samples are there
+    flat: Flags  # through the last second, to the last digit
+    level_uv: Floats  # mean of the last second, unfiltered
+    usual_uv: Floats  # median magnitude, which a few beats or spikes do not raise
+    peak_uv: Floats
+    fast_share: Floats  # of the power, above 10 Hz
+    fullness: Floats  # mean magnitude against the peak: low between narrow beats
+    fibrillation_odds: Floats  # log odds of ventricular fibrillation or flutter
+
+
+class RhythmMeter:
+    """Ventricular fibrillation never rests, has nothing sharp, and lies between 2.4 and 10 Hz."""
+
+    def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
+        self._factor = max(1, int(sample_rate_hz / _LOWEST_RATE_HZ))
+        self._second = np.empty((math.ceil(sample_rate_hz) + 1, lead_count))
+        self._filled = 0
+        self._length = int(sample_rate_hz) // self._factor
+        self._window = np.zeros((lead_count, WINDOW_S * self._length))
+        self._seen = np.zeros(lead_count, int)
+        hz = np.fft.rfftfreq(self._window.shape[1], 1 / self._length).clip(min=1e-3)
+        low_hz, high_hz = _BAND_HZ
+        self._band = (hz < 45) / np.sqrt((1 + (low_hz / hz) ** 8) * (1 + (hz / high_hz) ** 8))
+        self._qrs_band = 1 / np.sqrt(1 + (_QRS_BAND_FROM_HZ / hz) ** 4)
+        self._slow, self._fast = hz < _SLOW_BELOW_HZ, hz > _FAST_ABOVE_HZ
+        self._ramp = np.linspace(0, 1, self._window.shape[1])
+
+    def push(self, chunk_uv: Floats) -> None:
+        """Add samples of the current second. Lost ones may be NaN, or left out."""
+        self._second[self._filled : self._filled + len(chunk_uv)] = chunk_uv
+        self._filled += len(chunk_uv)
+
+    def look(self) -> Look:
+        """End the second, and describe the window that it completes."""
+        second, self._filled = self._second[: self._filled], 0
+        count = min(self._length, len(second) // self._factor)
+        with np.errstate(invalid="ignore", over="ignore"):
+            parts = second[: count * self._factor].reshape(count, self._factor, second.shape[1])
+            slow = parts.sum(axis=1).T / self._factor
+        usable = np.abs(slow) < 1e12
+        present = usable.sum(axis=1) > self._length // 2
+        self._slide(slow, usable, present)
+
+        window = self._window
+        spectrum = np.fft.rfft(
+            window - window[:, :1] - (window[:, -1:] - window[:, :1]) * self._ramp
+        )
+        spectrum *= self._band
+        power = spectrum.real**2 + spectrum.imag**2
+        total = power.sum(axis=1) + 1e-300
+        slow_share, fast_share = (power @ part / total for part in (self._slow, self._fast))
+        magnitude, sharp = (
+            np.abs(np.fft.irfft(each)) for each in (spectrum, spectrum * self._qrs_band)
+        )
+        fullness = _fullness(magnitude)
+        odds = 23 * fullness + 29 * _fullness(sharp) - 8 * (slow_share + fast_share) - 12
+        latest, middle = window[:, -self._length :], magnitude.shape[1] // 2
+        return Look(
+            present=present,
+            flat=present & (np.ptp(latest, axis=1) == 0),
+            level_uv=latest.mean(axis=1),
+            usual_uv=np.partition(magnitude, middle, axis=1)[:, middle],
+            peak_uv=magnitude.max(axis=1),
+            fast_share=fast_share,
+            fullness=fullness,
+            fibrillation_odds=np.where(self._seen >= WINDOW_S - 1, odds, -np.inf),
+        )
+
+    def _slide(self, slow: Floats, usable: Flags, present: Flags) -> None:
+        """Close up short gaps: here only the character of the signal matters, not its timing."""
+        window, whole = self._window, usable.all(axis=1) & (self._seen > 0) & present
+        if whole.any():
+            window[whole] = np.hstack([window[whole, slow.shape[1] :], slow[whole]])
+        for lead in np.flatnonzero(present & ~whole):
+            values = slow[lead, usable[lead]]
+            before = window[lead, len(values) :] if self._seen[lead] else values[0]
+            window[lead, : -len(values)], window[lead, -len(values) :] = before, values
+        self._seen = (self._seen + 1) * present
+
+
+def _fullness(magnitude: Floats) -> Floats:
+    seconds = magnitude.reshape(len(magnitude), WINDOW_S, -1)
+    return (seconds.mean(axis=2) / (seconds.max(axis=2) + 1e-300)).mean(axis=1)

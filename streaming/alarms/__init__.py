@@ -1,0 +1,1 @@
+"""Alarms: what raises them, and what the user has done about them."""

@@ -1,0 +1,84 @@
+"""The alarms that stand, and what the user has done about them."""
+
+import threading
+import time
+from dataclasses import replace
+
+from streaming.alarms.model import Alarm, AlarmKind, Priority
+from streaming.events import Event
+
+Cause = tuple[Priority, str]
+
+
+class AlarmBoard:
+    """Serves any thread. What changes an alarm returns the rows for `events.csv`."""
+
+    def __init__(self) -> None:
+        self.alarms: tuple[Alarm, ...] = ()  # the most urgent first
+        self._lock = threading.Lock()
+        self._standing: dict[AlarmKind, Alarm] = {}
+        self._quiet_until_s = 0.0
+
+    @property
+    def audio_paused_s(self) -> float:
+        """What is left of an audio pause."""
+        return max(0.0, self._quiet_until_s - time.monotonic())
+
+    def set(self, kind: AlarmKind, cause: Cause | None, time_s: float) -> list[Event]:
+        """Say whether an alarm has a cause now. Saying the same again changes nothing."""
+        with self._lock:
+            old = self._standing.get(kind)
+            if cause is None:
+                return self._end(old, time_s) if old and not old.ended else []
+            priority, text = cause
+            if old and not old.ended and old.priority is priority:
+                if old.text != text:
+                    self._put(replace(old, text=text))
+                return []
+            self._put(Alarm(kind, priority, text, time_s))
+            if priority is Priority.HIGH:  # the pause was meant for what was known then
+                self._quiet_until_s = 0.0
+            return [Event(time_s, kind, text, priority=priority)]
+
+    def acknowledge(self, time_s: float) -> list[Event]:
+        """Silence the alarms that stand, and take away those that have ended."""
+        with self._lock:
+            texts = [alarm.text for alarm in self.alarms if not alarm.acknowledged]
+            self._standing = {
+                kind: replace(alarm, acknowledged=True)
+                for kind, alarm in self._standing.items()
+                if not alarm.ended
+            }
+            self._sort()
+        return [Event(time_s, "acknowledged", "; ".join(texts))] if texts else []
+
+    def pause_audio(self, duration_s: float, time_s: float) -> list[Event]:
+        """A duration of zero ends the pause."""
+        self._quiet_until_s = time.monotonic() + duration_s
+        text = f"Alarm audio paused for {duration_s:g} s" if duration_s else "Alarm audio resumed"
+        return [Event(time_s, "audio_pause", text)]
+
+    def _end(self, alarm: Alarm, time_s: float) -> list[Event]:
+        if alarm.priority is Priority.HIGH and not (alarm.acknowledged or alarm.kind.is_technical):
+            self._put(replace(alarm, ended=True))
+        else:
+            del self._standing[alarm.kind]
+            self._sort()
+        return [Event(alarm.since_s, "alarm_end", f"Over: {alarm.text}", time_s)]
+
+    def _put(self, alarm: Alarm) -> None:
+        self._standing[alarm.kind] = alarm
+        self._sort()
+
+    def _sort(self) -> None:
+        def urgency(alarm: Alarm) -> tuple[int, bool, bool, bool, float]:
+            is_technical = alarm.kind.is_technical
+            return (
+                alarm.priority.rank,
+                alarm.ended,
+                is_technical,
+                alarm.acknowledged,
+                -alarm.since_s,
+            )
+
+        self.alarms = tuple(sorted(self._standing.values(), key=urgency))
