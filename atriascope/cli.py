@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from atriascope.commands import analyze, live, simulated, train
+from atriascope.commands import analyze, live, report, simulated, train
 from atriascope.console import tell
 from atriascope.signals import exit_on_signals
 
@@ -25,6 +25,7 @@ for command in (
     simulated.simulate,
     simulated.replay,
     analyze.analyze,
+    report.report,
     train.train,
 ):
     app.command()(command)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from acquisition.montage import Montage
 from acquisition.source import InputError, Layout, Source
+from atriascope.commands.report import add_report
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
 from atriascope.signals import stop_on_signals
 from dsp.morphology.fisher import Classifier
@@ -29,11 +30,12 @@ class LiveCommand:
         settings: Mapping[str, object],
         subject: str | None = None,
         classifier: Classifier | None = None,
+        report: bool = True,
     ) -> None:
         settings = {**settings, "duration_s": duration_s}
         self._folder = ResultFolder(out, live=True, settings=settings) if out else None
         self._duration_s = duration_s
-        self._subject = subject
+        self._subject, self._report = subject, report
         self._classifier = classifier
         self._show_view = _choose_view(terminal, close_when_finished=duration_s is not None)
         compile_kernels()
@@ -62,6 +64,8 @@ class LiveCommand:
             finally:
                 pipeline.stop()
                 pipeline.wait()
+        if self._folder and self._report and not pipeline.snapshot().disk_problem:
+            add_report(self._folder.path)
         if failure := pipeline.snapshot().failure:
             raise InputError(failure)
         place = f"{self._folder.path}: " if self._folder else ""

@@ -4,6 +4,7 @@ import unicodedata
 
 DISCLAIMER = "Research software, not a medical device"
 DASHES = "--"
+CLASS_LETTERS = {"premature": "S", "ventricular": "V", "paced": "P", "unknown": "?"}
 
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")

@@ -21,6 +21,7 @@ from streaming.events import Event
 from streaming.gaps import GapFinder
 from streaming.heart_rate import HeartRate
 from streaming.morphology import Morphologist
+from streaming.strip import StripKeeper
 
 _KEPT_BEATS = 600
 _KEPT_EVENTS = 200
@@ -54,6 +55,7 @@ class Chain:
         self.heart_rate = HeartRate(layout.sample_rate_hz)
         self._rhythm = RhythmMeter(layout.sample_rate_hz, len(montage.leads))
         self._watch = Watch(layout, montage)
+        self.strips = StripKeeper(layout.sample_rate_hz, montage.leads)
         self.alarms = AlarmBoard()
         self._seconds, self._shape_changed_s = 0, 0.0
         self.samples = 0
@@ -101,6 +103,7 @@ class Chain:
                 part_uv = leads_uv[self.samples - start : stop - start]
                 beats = self._analyzer.push(part_uv)
                 self._rhythm.push(part_uv)
+                self.strips.push(self.samples, part_uv)
                 news[1].extend(self._gaps.push(self.samples, part_uv))
             self.samples = stop
             self._take(beats, news)
@@ -133,6 +136,7 @@ class Chain:
         if now_s > self._shape_changed_s + _SHAPE_CHANGE_SHOWN_S:
             self.alarms.set(AlarmKind.SHAPE_CHANGE, None, now_s)
         look, quality = self._rhythm.look(), self._analyzer.lead_quality
+        self.strips.end_second(self.samples, quality, beating=heart_rate_bpm is not None)
         causes = self._watch.judge(now_s, look, heart_rate_bpm, quality)
         return [
             row for kind, cause in causes.items() for row in self.alarms.set(kind, cause, now_s)

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from dsp.results import AnalysisState
 from streaming import files, tables
 from streaming.chain import Chain
 from streaming.morphology import Morphology
+from streaming.strip import Strip
 from streaming.summary import RunStatus, add_morphology, summarise
 
 _COLUMNS = {"beats.csv": tables.BEAT_COLUMNS, "events.csv": tables.EVENT_COLUMNS}
@@ -29,13 +30,14 @@ class Figures:
 
     summary: Mapping[str, Any]
     state: AnalysisState
+    strip: Strip
 
     @classmethod
     def of(cls, chain: Chain) -> "Figures":
-        return cls(summarise(chain), chain.state())
+        return cls(summarise(chain), chain.state(), chain.strips.strip)
 
     def with_morphology(self, morphology: Morphology) -> "Figures":
-        return Figures(add_morphology(self.summary, morphology), self.state)
+        return replace(self, summary=add_morphology(self.summary, morphology))
 
 
 class ResultFolder:
@@ -51,6 +53,7 @@ class ResultFolder:
         self._live = live
         self._sizes: dict[str, int] = {}
         self._next_refresh_s = 0.0
+        self._strip: Strip | None = None
         try:
             self._check_unused()
         except OSError as error:
@@ -65,6 +68,8 @@ class ResultFolder:
         self._check_unused()
         self.details["started"] = datetime.now().astimezone().isoformat(timespec="seconds")
         files.make_folder(self.path)
+        if not self._live:
+            (self.path / "report.pdf").unlink(missing_ok=True)  # that of the earlier analysis
         for name, columns in _COLUMNS.items():
             heading = _encode(tables.format_rows([columns]))
             files.create_file(self.path / name, heading, overwrite=not self._live)
@@ -87,6 +92,10 @@ class ResultFolder:
         )
         spent_s = time.monotonic() - began_s
         files.replace_file(self.path / "averages.csv", _encode(averages))
+        if figures.strip is not self._strip:
+            strip = tables.format_strip(figures.strip, calibrated=summary["calibrated"])
+            files.replace_file(self.path / "strip.csv", _encode(strip))
+            self._strip = figures.strip
         self._next_refresh_s = began_s + min(max(_REFRESH_S, spent_s / _REFRESH_SHARE), _SLOWEST_S)
 
     def explain(self, error: OSError) -> InputError:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from acquisition.readers.folder import SIGNAL_FILE, describe_input
@@ -77,7 +78,7 @@ class Recorder:
             "clipped_samples": self.quantiser.clipped_samples,
             "unrecorded_samples": self._unrecorded,
         }
-        return Figures({**figures.summary, "recording": recording}, figures.state)
+        return replace(figures, summary={**figures.summary, "recording": recording})
 
     def _spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:

@@ -104,23 +104,30 @@ def _cluster(cluster: ClusterState, montage: Montage) -> dict[str, Any]:
 def _average(average: PAverage, montage: Montage) -> dict[str, Any]:
     reason = average.missing_reason or "too few P waves were averaged"
     faint = average.missing_reason or "the P wave is too faint in this lead"
-    noise = (
-        figure("noise_uv", average.noise_uv, reason)
-        if montage.calibrated
-        else figure("noise_uv", None, "the signal's unit is unknown")
-    )
+
+    def noise(value_uv: float | None) -> dict[str, Any]:
+        if montage.calibrated:
+            return figure("noise_uv", value_uv, reason)
+        return figure("noise_uv", None, "the signal's unit is unknown")
+
     return {
         "averaged": average.averaged,
         **figure("onset_ms", average.onset_ms, reason),
         **figure("offset_ms", average.offset_ms, reason),
         **figure("duration_ms", average.duration_ms, reason),
         "bounds_set_by_user": average.bounds_set_by_user,
-        **noise,
+        **noise(average.noise_uv),
         **figure("dispersion_ms", average.dispersion_ms, "fewer than two leads have bounds"),
         "each_lead": {
-            lead: figure("onset_ms", onset_ms, faint) | figure("offset_ms", offset_ms, faint)
-            for lead, onset_ms, offset_ms in zip(
-                montage.leads, average.lead_onsets_ms, average.lead_offsets_ms, strict=True
+            lead: figure("onset_ms", onset_ms, faint)
+            | figure("offset_ms", offset_ms, faint)
+            | noise(noise_uv)
+            for lead, onset_ms, offset_ms, noise_uv in zip(
+                montage.leads,
+                average.lead_onsets_ms,
+                average.lead_offsets_ms,
+                average.lead_noise_uv,
+                strict=True,
             )
         },
     }

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from dsp.results import Beat, ClusterState, PAverage
+from dsp.results import Beat, ClusterState
 from streaming.events import Event
+from streaming.strip import Strip
 
 BEAT_COLUMNS = (
     "sample",
@@ -61,22 +62,30 @@ def format_events(events: Iterable[Event]) -> str:
 def format_averages(
     clusters: Iterable[ClusterState], leads: Sequence[str], *, calibrated: bool
 ) -> str:
-    unit = "uv" if calibrated else "uncalibrated"
-    header = ("cluster", "average", "time_ms", *(_text(f"{lead}_{unit}") for lead in leads))
-    # Without a unit the scale is unknown, so digits are kept, not decimals.
-    number = "%.3f" if calibrated else "%.6g"
-    parts = [format_rows([header])]
+    parts = [format_rows([("cluster", "average", "time_ms", *_name_columns(leads, calibrated))])]
     for cluster in clusters:
         for name, average in (("whole_run", cluster.whole_run), ("recent", cluster.recent)):
             if average is not None:
-                parts.append(_format_average(f"{cluster.number},{name}", average, number))
+                start = f"{cluster.number},{name},%.3f"
+                parts.append(_format_signal(start, average.time_ms, average.signal_uv, calibrated))
     return "".join(parts)
 
 
-def _format_average(label: str, average: PAverage, number: str) -> str:
+def format_strip(strip: Strip, *, calibrated: bool) -> str:
+    header = format_rows([("time_s", *_name_columns(strip.leads, calibrated))])
+    return header + _format_signal("%.6f", strip.time_s, strip.signal_uv, calibrated)
+
+
+def _name_columns(leads: Sequence[str], calibrated: bool) -> list[str]:
+    return [_text(f"{lead}_{'uv' if calibrated else 'uncalibrated'}") for lead in leads]
+
+
+def _format_signal(start: str, times: np.ndarray, signal_uv: np.ndarray, calibrated: bool) -> str:
+    # Without a unit the scale is unknown, so digits are kept, not decimals.
+    number = ",%.3f" if calibrated else ",%.6g"
     # One format a row is several times as fast as the csv module, which counts with 256 leads.
-    row_format = f"{label},%.3f{f',{number}' * average.signal_uv.shape[1]}\n"
-    rows = np.column_stack((average.time_ms, average.signal_uv)).tolist()
+    row_format = f"{start}{number * signal_uv.shape[1]}\n"
+    rows = np.column_stack((times, signal_uv)).tolist()
     return "".join(row_format % tuple(row) for row in rows).replace("nan", "")
 
 

@@ -34,7 +34,7 @@ def describe_input(layout: Layout, montage: Montage) -> dict[str, Any]:
 def open_folder(path: Path) -> Recording:
     """`path` is the folder, or its `signal.bdf`."""
     folder = _find_folder(path)
-    summary = _read_summary(folder)
+    summary = read_summary(folder)
     layout = _restore_layout(folder, summary.get("layout"))
     if summary.get("status") == "running":
         note = "The recording was not finished by its recorder. All complete data is read."
@@ -45,7 +45,7 @@ def open_folder(path: Path) -> Recording:
 def stored_choice(path: Path) -> tuple[list[str] | None, str | None]:
     """Return the `leads` and `montage` with which `build_montage` repeats the live run."""
     folder = _find_folder(path)
-    match _read_summary(folder).get("choice"):
+    match read_summary(folder).get("choice"):
         case {"leads": list() | None as leads, "montage": str() | None as montage}:
             return leads and [str(lead) for lead in leads], montage
     raise _damaged(folder, "does not say which leads were analysed")
@@ -56,7 +56,7 @@ def stored_model(path: Path) -> object:
     folder = path if path.is_dir() else path.parent
     if path not in (folder, folder / SIGNAL_FILE) or not (folder / SUMMARY_FILE).exists():
         return None
-    return _read_summary(folder).get("model")
+    return read_summary(folder).get("model")
 
 
 class _FolderRecording:
@@ -140,7 +140,7 @@ def _find_folder(path: Path) -> Path:
     return path.parent if path.name == SIGNAL_FILE and not path.is_dir() else path
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
     try:
         if (folder / SUMMARY_FILE).stat().st_size > _MAX_SUMMARY_BYTES:
             raise _damaged(folder, f"is larger than {_MAX_SUMMARY_BYTES} bytes")

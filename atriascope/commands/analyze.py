@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from atriascope.commands import options
+from atriascope.commands.report import add_report
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
 from atriascope.signals import stop_on_signals
 
@@ -26,6 +27,7 @@ def analyze(
     unit: options.Unit = None,
     stream: options.Stream = None,
     model: options.Model = None,
+    report: options.Report = True,
 ) -> None:
     """Analyse recordings as fast as possible."""
     from acquisition.readers import recording_stem
@@ -41,6 +43,8 @@ def analyze(
         for file, name in zip(files, _distinct(map(recording_stem, files)), strict=True):
             try:
                 _analyze_file(file, out / name, read_options, montage, model, stop)
+                if report and not stop.is_set():
+                    add_report(out / name)
             except Exception as error:  # one bad file must not stop a batch
                 cause = describe_failure(error)
                 tell(f"Error: {cause}" if str(file) in cause else f"Error: {file}: {cause}")

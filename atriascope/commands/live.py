@@ -74,6 +74,7 @@ def monitor(
     subject: Subject = None,
     terminal: options.Terminal = False,
     model: options.Model = None,
+    report: options.Report = True,
 ) -> None:
     """Watch a device in the live window."""
     from acquisition.montage import build_montage
@@ -97,6 +98,7 @@ def monitor(
         settings=settings,
         subject=subject,
         classifier=choose_model(model),
+        report=report,
     )
     command.run(device, partial(build_montage, leads=picked, montage=montage))
 
@@ -112,6 +114,7 @@ def record(
     wait: options.Wait = _WAIT_S,
     subject: Subject = None,
     model: options.Model = None,
+    report: options.Report = True,
 ) -> None:
     """Record a device's signal and results in a folder, with the terminal view."""
     monitor(
@@ -126,4 +129,5 @@ def record(
         subject,
         terminal=True,
         model=model,
+        report=report,
     )

@@ -97,3 +97,4 @@ Model = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Classify each P shape with this model, made by `train`."),
 ]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="End with report.pdf.")]

@@ -73,6 +73,7 @@ def demo(
     out: options.Out = None,
     terminal: options.Terminal = False,
     model: options.Model = None,
+    report: options.Report = True,
 ) -> None:
     """Watch a simulated heart through a real driver."""
     from acquisition.serial_link.profile import load_profile
@@ -93,6 +94,7 @@ def demo(
         terminal=terminal,
         settings={**settings, **played},
         classifier=choose_model(model),
+        report=report,
     )
     play_through_driver(
         command,
@@ -121,6 +123,7 @@ def replay(
     out: options.Out = None,
     terminal: options.Terminal = False,
     model: options.Model = None,
+    report: options.Report = True,
 ) -> None:
     """Play a recording through a simulated device and a real driver."""
     from acquisition.readers import recording_stem
@@ -142,6 +145,7 @@ def replay(
         terminal=terminal,
         settings={**settings, **played},
         classifier=choose_model(model, file),
+        report=report,
     )
     play_through_driver(
         command,

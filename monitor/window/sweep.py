@@ -8,20 +8,13 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from dsp.display_filter import HIGH_PASS_HZ, LOW_PASS_HZ
-from dsp.results import BeatClass
 from monitor import colours, readings
-from monitor.text import format_lead
+from monitor.text import CLASS_LETTERS, format_lead
 from monitor.window.sweep_layout import Block, lay_out
 from monitor.window.sweep_trace import SweepTrace
 from monitor.window.widgets import CENTRE, LEFT, RIGHT, em_px, scaled_font
 from streaming.snapshot import LiveRun, Snapshot
 
-_CLASS_LETTERS = {
-    BeatClass.PREMATURE: "S",
-    BeatClass.VENTRICULAR: "V",
-    BeatClass.PACED: "P",
-    BeatClass.UNKNOWN: "?",
-}
 _AUTOMATIC_PEAK = 1200.0  # an uncalibrated signal is drawn as tall as this many microvolts
 _Mark = tuple[int, str, str]  # column, colour, and a letter or nothing
 
@@ -103,7 +96,7 @@ class SweepPanel(QWidget):
         styles = {d.sample: (colours.MUTED, "") for d in snapshot.detections if d.sample in shown}
         for beat in snapshot.beats:
             if beat.sample in shown:
-                letter = _CLASS_LETTERS.get(beat.beat_class, "")
+                letter = CLASS_LETTERS.get(beat.beat_class, "")
                 colour = colours.TEXT if letter else colours.cluster_colour(beat.cluster)
                 styles[beat.sample] = (colour, letter)
         return {(sample // trace.column_samples, *style) for sample, style in styles.items()}
