@@ -1,12 +1,16 @@
 """Load liblsl, and choose how far its discovery reaches."""
 
 import os
+import re
+import threading
 from pathlib import Path
 from typing import Any
 
 from acquisition.source import InputError
 
 LOOPBACK_CONFIG = Path(__file__).with_name("loopback.cfg")
+_WIDE_PORT_RANGE = "\n[ports]\nPortRange = 256\n"
+_widening = threading.Event()
 
 
 def confine_to_loopback() -> None:
@@ -19,6 +23,15 @@ def confine_to_loopback() -> None:
     os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
 
 
+def widen_port_range() -> None:
+    """Make room for more than 32 streams on a computer, unless the user has set PortRange.
+
+    A stream past the range gets a random port, where only multicast finds it. This too must come
+    before the first use of LSL.
+    """
+    _widening.set()
+
+
 def load_pylsl() -> Any:
     """Import pylsl, which loads the native liblsl and so is left until it is needed."""
     try:
@@ -29,4 +42,22 @@ def load_pylsl() -> Any:
             f"The LabStreamingLayer library could not be loaded ({cause}). Install liblsl from "
             "https://github.com/sccn/liblsl/releases and set PYLSL_LIB to the library file."
         ) from error
+    if _widening.is_set():
+        _widening.clear()
+        config = _read_config()
+        # With no file liblsl multicasts, and needs no range.
+        if config and not re.search(r"^\s*PortRange\s*=", config, re.MULTILINE):
+            pylsl.set_config_content(config + _WIDE_PORT_RANGE)
     return pylsl
+
+
+def _read_config() -> str:
+    """Return the text of the file that liblsl would use; empty if there is none, or in doubt."""
+    usual = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+    try:
+        for path in (Path(name).expanduser() for name in (os.environ.get("LSLAPICFG", ""), *usual)):
+            if path.is_file():
+                return path.read_text(encoding="utf-8")
+    except (OSError, UnicodeError, RuntimeError):
+        pass
+    return ""

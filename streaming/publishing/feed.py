@@ -1,0 +1,105 @@
+"""What is new in one run, at the display rate and on the LSL clock."""
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.display_filter import DisplayFilter
+from dsp.results import Beat
+from streaming.current_p import find_current_cluster, shown_average
+from streaming.publishing import wire
+from streaming.snapshot import LinkState, LiveRun, Snapshot
+from streaming.strip import choose_rhythm_leads
+
+Array = NDArray[np.float64]
+
+_MAX_LAG_S = 0.5  # beyond this the signal has paused, and its clock is set anew
+_SLEW = 0.002  # of the lag, for each chunk: follows a device's slow clock, but not its jitter
+_BACKLOG_S = 10.0
+_KEPT_CHUNKS = 2400  # a beat may wait a minute or so for the first template
+
+
+class Feed:
+    """Made anew for each run. Its stamps come after `last_stamp_s`."""
+
+    def __init__(self, run: LiveRun, last_stamp_s: float) -> None:
+        self.run, self.last_stamp_s = run, last_stamp_s
+        folded = [lead.casefold() for lead in run.leads]
+        self._column = folded.index("ii") if "ii" in folded else choose_rhythm_leads(run.leads)[0]
+        self.lead = run.leads[self._column]
+        self._filter = DisplayFilter(run.sample_rate_hz, 1)
+        self._next_sample = max(0, run.snapshot().samples - round(_MAX_LAG_S * run.sample_rate_hz))
+        self._last_beat = self._next_sample - 1
+        self._last_uv = math.nan
+        self._origin_s = -math.inf
+        self._clock: deque[tuple[float, float]] = deque(maxlen=_KEPT_CHUNKS)  # sample and stamp
+
+    def read_ecg(self, snapshot: Snapshot, now_s: float) -> tuple[Array, Array]:
+        """Return the new samples of the display lead, and their stamps."""
+        rate_hz = self.run.sample_rate_hz
+        wanted = max(self._next_sample, snapshot.samples - round(_BACKLOG_S * rate_hz))
+        start, leads_uv = self.run.read_leads(wanted)
+        if not len(leads_uv):
+            return np.empty(0), np.empty(0)
+        before_uv = self._last_uv if start == self._next_sample else math.nan
+        lead_uv = np.append(before_uv, self._filter.push(leads_uv[:, [self._column]]))
+        end = start + len(leads_uv)
+        self._next_sample, self._last_uv = end, lead_uv[-1]
+        step = rate_hz / wire.DISPLAY_RATE_HZ
+        samples = step * np.arange((start - 1) // step + 1, (end - 1) // step + 1)
+        if not len(samples):
+            return np.empty(0), np.empty(0)
+        return np.interp(samples, np.arange(start - 1, end), lead_uv), self._stamp(samples, now_s)
+
+    def read_beats(self, snapshot: Snapshot) -> list[tuple[list[float], float]]:
+        """Return a row for each new beat, and the stamp of its QRS complex in the display lead."""
+        newest = self._clock[-1][0] if self._clock else -1
+        beats = [beat for beat in snapshot.beats if self._last_beat < beat.sample <= newest]
+        if not beats:
+            return []
+        self._last_beat = beats[-1].sample
+        samples, stamps_s = np.array(self._clock).T
+        return [
+            (self._list_beat(beat), float(np.interp(beat.sample, samples, stamps_s)))
+            for beat in beats
+            if beat.sample >= samples[0]
+        ]
+
+    def read_figures(self, snapshot: Snapshot) -> list[float]:
+        is_live = snapshot.link.state is LinkState.STREAMING and not snapshot.finished
+        rate_bpm = snapshot.heart_rate_bpm if is_live else None
+        cluster = find_current_cluster(snapshot, self.run.sample_rate_hz)
+        if rate_bpm is None or cluster is None or snapshot.analysis.no_p_wave_reason:
+            return _with_nan(rate_bpm, None, None, None)
+        average = shown_average(cluster)
+        pr_ms = None if average.onset_ms is None else -average.onset_ms
+        return _with_nan(rate_bpm, average.duration_ms, pr_ms, cluster.number)
+
+    def _list_beat(self, beat: Beat) -> list[float]:
+        duration_ms = None
+        if beat.p_onset_sample is not None and beat.p_offset_sample is not None:
+            duration = beat.p_offset_sample - beat.p_onset_sample
+            duration_ms = 1000 * duration / self.run.sample_rate_hz
+        code = wire.BEAT_CLASSES.index(beat.beat_class)
+        return _with_nan(beat.rr_ms, code, beat.cluster, duration_ms)
+
+    def _stamp(self, samples: Array, now_s: float) -> Array:
+        """Follow the earliest arrivals: no sample is from the future, and the rest is delay."""
+        times_s = samples / self.run.sample_rate_hz
+        lag_s = now_s - times_s[-1] - self._origin_s
+        if 0 <= lag_s <= _MAX_LAG_S:
+            self._origin_s += _SLEW * lag_s
+        else:
+            self._origin_s = now_s - times_s[-1]
+        stamps_s = self._origin_s + times_s
+        if stamps_s[0] <= self.last_stamp_s:  # faster than real time: squeeze, never step back
+            stamps_s = np.linspace(self.last_stamp_s, stamps_s[-1], len(samples) + 1)[1:]
+        self.last_stamp_s = stamps_s[-1]
+        self._clock.extend([(samples[0], stamps_s[0]), (samples[-1], stamps_s[-1])])
+        return stamps_s
+
+
+def _with_nan(*values: float | None) -> list[float]:
+    return [math.nan if value is None else value for value in values]
