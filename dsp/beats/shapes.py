@@ -46,7 +46,7 @@ class QrsShape:
         self.onset = find_edge(speed, int(steep[0]), MARK - 32, threshold, *_EDGE)
         end = find_edge(speed, int(steep[-1]), len(speed) - 1, threshold + 0.1 * peak, *_EDGE)
         self.width_ms = (end - self.onset) * GRID_MS
-        bends, first = np.abs(np.diff(self.wave, 2)), max(3, int(self.onset))
+        bends, first = np.abs(np.diff(self.wave, 2), dtype=np.float64), max(3, int(self.onset))
         opening = bends[:, first - 3 : first + 7].max(axis=1)
         rest = bends[:, first + 10 : first + 28].max(axis=1)
         spikiness = min(8.0, float((opening / (rest + 0.1 * rest.max() + 1e-30)).max()))

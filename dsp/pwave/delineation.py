@@ -60,6 +60,14 @@ def weigh_for_delineation(wave: Singles, noise_power: Floats, start: int, stop: 
 
 def locate(wave: Singles, weights: Floats, t_end: float) -> Bounds:
     """Find the most prominent wave between the end of the T and the QRS."""
+    bounds = _locate_after(wave, weights, t_end)
+    if bounds.is_plausible or bounds.offset > to_point(-100):
+        return bounds
+    later = _locate_after(wave, weights, bounds.offset + 20 / GRID_MS)
+    return later if later.is_plausible else bounds  # the first was what is left of a late T
+
+
+def _locate_after(wave: Singles, weights: Floats, t_end: float) -> Bounds:
     speed = spatial_speed(wave, weights)
     first = int(np.clip(t_end - 20 / GRID_MS, 2, to_point(-120)))
     last = int(max(first + 14, min(first + 160 / GRID_MS, to_point(-210))))
@@ -68,11 +76,7 @@ def locate(wave: Singles, weights: Floats, t_end: float) -> Bounds:
     middle = earliest + int((activity * _PRIOR[earliest:]).argmax())
     start = max(earliest, middle - _CORE_POINTS // 2)
     core = start + int(speed[start : min(middle + _CORE_POINTS // 2, QRS_POINT - 3) + 1].argmax())
-    bounds = _bound(wave, weights, speed, core, max(0, earliest - 2), QRS_POINT - 1)
-    if bounds.is_plausible or bounds.offset > to_point(-100):
-        return bounds
-    later = locate(wave, weights, bounds.offset + 20 / GRID_MS) if bounds.offset > first else bounds
-    return later if later.is_plausible else bounds  # the first was what is left of a late T
+    return _bound(wave, weights, speed, core, max(0, earliest - 2), QRS_POINT - 1)
 
 
 def refine(wave: Singles, weights: Floats, known: Bounds, latest: int = QRS_POINT - 1) -> Bounds:
