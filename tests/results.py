@@ -10,6 +10,12 @@ def read_table(folder, name):
         return list(csv.DictReader(file))
 
 
+def read_reports(folder):
+    """The events that are not alarms."""
+    rows = read_table(folder, "events")
+    return [row for row in rows if not row["priority"] and row["kind"] != "alarm_end"]
+
+
 def read_summary(folder):
     def refuse(constant):
         raise AssertionError(f"{constant} is not JSON")

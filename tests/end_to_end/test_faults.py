@@ -16,7 +16,7 @@ from hw_sim.faults.link import FaultyLink
 from hw_sim.faults.spec import parse_faults
 from hw_sim.player import Player
 from tests.hw_sim.recordings import Stored, cut
-from tests.results import read_summary, read_table
+from tests.results import read_reports, read_summary, read_table
 
 RATES_HZ = {"serial": 1000, "biosemi": 2048}
 STEP_UV = 0.625
@@ -80,7 +80,7 @@ def test_a_disconnect_heals_with_one_counted_gap(device, duration_s):
 def demo(run, folder, device, *faults):
     flags = [f"--fault={fault}" for fault in faults]
     run("demo", "--device", device, "--speed", 20, "--duration", 20, "--out", folder, *flags)
-    return [(round(float(e["time_s"]), 2), e["text"]) for e in read_table(folder, "events")]
+    return [(round(float(e["time_s"]), 2), e["text"]) for e in read_reports(folder)]
 
 
 def test_biosemi_status_and_saturation_become_events(run, tmp_path):
@@ -124,7 +124,7 @@ def test_simulate_says_what_it_sent_and_record_accounts_for_it(start, run, tmp_p
     sent = re.search(r"Sent (\d+) samples", simulator.communicate(timeout=60)[1])
     summary = read_summary(tmp_path / "run")
     assert (int(sent[1]), summary["samples"], summary["lost_samples"]) == (6000, 6000, 2000)
-    texts = [event["text"] for event in read_table(tmp_path / "run", "events")]
+    texts = [event["text"] for event in read_reports(tmp_path / "run")]
     assert texts == ["2000 samples lost", "300", "battery low"]
 
 

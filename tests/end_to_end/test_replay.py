@@ -12,7 +12,7 @@ from hw_sim.devices import build_emulator
 from hw_sim.heart import SyntheticHeart
 from hw_sim.player import Player
 from hw_sim.scenarios import Scenario
-from tests.results import read_summary, read_table
+from tests.results import read_reports, read_summary, read_table
 
 DEVICES = ["lsl", "biosemi", "serial"]
 FAULTS = [
@@ -26,7 +26,7 @@ FAULTS = [
 
 
 def events(folder):
-    rows = read_table(folder, "events")
+    rows = read_reports(folder)
     return sorted((float(row["time_s"]), float(row["end_s"] or 0), row["kind"]) for row in rows)
 
 
