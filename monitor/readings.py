@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dsp.results import Beat, ClusterState, PAverage, PStatus
 from monitor.text import DASHES, format_clock, format_count, plain
+from streaming.alarms.model import Alarm
 from streaming.events import Event
 from streaming.snapshot import LinkState, LiveRun, Snapshot
 
@@ -129,6 +130,12 @@ def describe_link(snapshot: Snapshot) -> str:
 def describe_event(event: Event) -> str:
     alarm = "ALARM: " if event.priority else ""
     return f"{format_clock(event.time_s)}  {alarm}{plain(event.text or event.kind)}"
+
+
+def describe_alarm(alarm: Alarm) -> str:
+    """Three marks for high, two for medium and one for low, so that colour is not all."""
+    state = " (ended)" if alarm.ended else " (acknowledged)" if alarm.acknowledged else ""
+    return f"{'!' * (3 - alarm.priority.rank)} {plain(alarm.text)}{state}"
 
 
 def describe_trouble(snapshot: Snapshot) -> str | None:

@@ -1,26 +1,23 @@
-"""Arrange the panels and hand each the snapshot."""
+"""The window's shell: alarms and controls above two pages, of which one is drawn."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QCloseEvent, QResizeEvent
-from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent, QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from monitor import colours
 from monitor.text import plain
-from monitor.window.averages import AveragesPanel
-from monitor.window.cluster_strip import ClusterStrip
-from monitor.window.figures import FiguresPanel
-from monitor.window.morphology_table import MorphologyTable
+from monitor.window.alarm_bar import AlarmBar
+from monitor.window.bedside import BedsideView
+from monitor.window.pwave.view import PWaveView
 from monitor.window.status import EventBar, LinkBar
-from monitor.window.sweep import SweepPanel
-from monitor.window.widgets import fill_background
+from monitor.window.style import apply_style, scale_font
+from monitor.window.sweep_settings import SweepSettings
 from streaming.snapshot import LiveRun, Snapshot
 
-_BASE_WIDTH_PX, _BASE_HEIGHT_PX, _BASE_EM_PX = 1280, 720, 13
-_SLOW_PANEL_FRAMES = 5  # only the sweep needs every frame
+_SLOW_PANEL_FRAMES = 5  # only the sweep and the alarms need every frame
 _TAB_STYLE = f"""
-QTabBar {{ qproperty-drawBase: 0; }}
-QTabBar::tab {{ color: {colours.MUTED}; background: {colours.BACKGROUND}; padding: 5px 14px; }}
-QTabBar::tab:selected {{ color: {colours.TEXT}; background: {colours.PANEL}; }}
+QTabBar::tab {{ color: {colours.MUTED}; background: {colours.PANEL}; padding: 0.3em 1.2em; }}
+QTabBar::tab:selected {{ color: {colours.TEXT}; background: {colours.SELECTED}; }}
 """
 
 
@@ -29,61 +26,77 @@ class MainWindow(QWidget):
 
     def __init__(self, run: LiveRun) -> None:
         super().__init__()
+        apply_style(self)
         self._frame = 0
-        self.link_bar = LinkBar(run)
-        self.sweep = SweepPanel(run)
-        self.cluster_strip = ClusterStrip()
-        self.figures = FiguresPanel(run)
-        self.averages = AveragesPanel(run)
-        self.morphology = MorphologyTable()
+        self._settings = SweepSettings()
+        self.alarm_bar = AlarmBar(run)
+        self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        self.controls = QHBoxLayout()  # for whoever runs the window to fill
+        self.link_bar = LinkBar()
         self.event_bar = EventBar()
+        self._pages = QStackedWidget()
+        self._add_tabs()
         self._arrange()
-        fill_background(self, colours.BACKGROUND)
-        self.setWindowTitle(f"Atriascope: {plain(run.source_name)}")
+        self.set_run(run)
         self.setMinimumSize(960, 540)
         room = self.screen().availableSize()
         wanted = (room * 0.85).expandedTo(self.minimumSize() * 4 / 3)
         self.resize(wanted.boundedTo(room))
 
+    def set_run(self, run: LiveRun) -> None:
+        """Show another run, on the same page and with the same settings."""
+        while page := self._pages.widget(0):
+            self._pages.removeWidget(page)
+            page.deleteLater()
+        self.run = self.alarm_bar.run = run
+        self.bedside = BedsideView(run)
+        self.p_wave = PWaveView(run)
+        self._pages.addWidget(self.bedside)
+        self._pages.addWidget(self.p_wave)
+        self._turn_to(self.tabs.currentIndex())
+        self.setWindowTitle(f"Atriascope: {plain(run.source_name)}")
+
     def refresh(self, snapshot: Snapshot) -> None:
         """Draw one frame."""
-        self.sweep.refresh(snapshot)
+        self.alarm_bar.refresh(snapshot)
+        at_bedside = self._pages.currentWidget() is self.bedside
+        if at_bedside:
+            self.bedside.sweep.refresh(snapshot)
         if self._frame % _SLOW_PANEL_FRAMES == 0:
-            for panel in (
-                self.link_bar,
-                self.figures,
-                self.averages,
-                self.morphology,
-                self.cluster_strip,
-                self.event_bar,
-            ):
-                panel.refresh(snapshot)
+            (self.bedside if at_bedside else self.p_wave).refresh(snapshot)
+            self.link_bar.refresh(self.run, snapshot)
+            self.event_bar.refresh(snapshot)
         self._frame += 1
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
-        # Text grows a little slower than the window, so a large screen also shows more signal.
-        growth = min(self.width() / _BASE_WIDTH_PX, self.height() / _BASE_HEIGHT_PX) ** 0.85
-        font = self.font()
-        font.setPixelSize(round(_BASE_EM_PX * growth))
-        self.setFont(font)
+        scale_font(self)
 
     def closeEvent(self, _event: QCloseEvent) -> None:
         self.closed.emit()
 
+    def _turn_to(self, page: int) -> None:
+        self._pages.setCurrentIndex(page)
+        self._frame = 0  # so that the page never shows what it showed when it was left
+
+    def _add_tabs(self) -> None:
+        self.tabs.setStyleSheet(_TAB_STYLE)
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for index, name in enumerate(("Bedside", "P wave")):
+            self.tabs.addTab(name)
+            self.tabs.setTabToolTip(index, f"{name} page ({index + 1})")
+            key = QShortcut(QKeySequence(str(index + 1)), self)
+            key.activated.connect(lambda index=index: self.tabs.setCurrentIndex(index))
+        self.tabs.currentChanged.connect(self._turn_to)
+
     def _arrange(self) -> None:
-        signal, results, body = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
-        signal.addWidget(self.sweep, 9)
-        signal.addWidget(self.cluster_strip, 2)
-        results.addWidget(self.figures)
-        tabs = QTabWidget(documentMode=True)
-        tabs.addTab(self.averages, "Averages")
-        tabs.addTab(self.morphology, "Morphology")
-        tabs.setStyleSheet(_TAB_STYLE)
-        results.addWidget(tabs, 1)
-        body.addLayout(signal, 5)
-        body.addLayout(results, 3)
-        page = QVBoxLayout(self)
-        page.setSpacing(8)
-        page.addWidget(self.link_bar)
-        page.addLayout(body, 1)
-        page.addWidget(self.event_bar)
+        second_line = QHBoxLayout()
+        second_line.addWidget(self.tabs, 0, Qt.AlignmentFlag.AlignLeft)
+        second_line.addSpacing(16)
+        second_line.addLayout(self.controls, 1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(8, 8, 8, 4)
+        column.addWidget(self.alarm_bar)
+        column.addLayout(second_line)
+        column.addWidget(self._pages, 1)
+        column.addWidget(self.link_bar)
+        column.addWidget(self.event_bar)

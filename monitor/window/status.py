@@ -1,4 +1,4 @@
-"""The lines above and below the panels."""
+"""The lines below the pages."""
 
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
@@ -11,12 +11,11 @@ from streaming.snapshot import LiveRun, Snapshot
 class LinkBar(QWidget):
     """The source, the state of its link, and the time of signal so far."""
 
-    def __init__(self, run: LiveRun) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._sample_rate_hz = run.sample_rate_hz
-        self.source = Label(readings.describe_source(run), colour=colours.TEXT, size_em=1.1)
-        self.link = Label(size_em=1.1, align=RIGHT)
-        self.clock = Label(colour=colours.TEXT, size_em=1.1, bold=True)
+        self.source = Label(colour=colours.TEXT)
+        self.link = Label(align=RIGHT)
+        self.clock = Label(colour=colours.TEXT, bold=True)
         row = QHBoxLayout(self)
         row.setContentsMargins(4, 0, 4, 0)
         row.setSpacing(24)
@@ -25,11 +24,12 @@ class LinkBar(QWidget):
         row.addWidget(self.link)
         row.addWidget(self.clock)
 
-    def refresh(self, snapshot: Snapshot) -> None:
+    def refresh(self, run: LiveRun, snapshot: Snapshot) -> None:
+        self.source.show_text(readings.describe_source(run))
         broken = readings.find_interruption(snapshot) and not snapshot.finished
         colour = colours.WARNING if broken or snapshot.lost_samples else colours.MUTED
         self.link.show_text(f"Link: {readings.describe_link(snapshot)}", colour)
-        self.clock.show_text(format_clock(snapshot.samples / self._sample_rate_hz))
+        self.clock.show_text(format_clock(snapshot.samples / run.sample_rate_hz))
 
 
 class EventBar(QWidget):
@@ -48,3 +48,5 @@ class EventBar(QWidget):
             self.message.show_text(trouble, colours.WARNING)
         elif snapshot.events:
             self.message.show_text(readings.describe_event(snapshot.events[-1]), colours.MUTED)
+        else:
+            self.message.show_text("")

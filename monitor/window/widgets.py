@@ -1,8 +1,10 @@
 """The parts that panels are made of. Sizes are in em, which the main window sets by its size."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QWidget
 
 from monitor import colours
 from monitor.text import plain
@@ -28,6 +30,15 @@ def fill_background(widget: QWidget, colour: str) -> None:
     palette.setColor(QPalette.ColorRole.Window, QColor(colour))
     widget.setPalette(palette)
     widget.setAutoFillBackground(True)
+
+
+def make_button(text: str, tip: str, key: str, action: Callable[[], object]) -> QPushButton:
+    """It takes no focus, so the space bar never presses it by surprise."""
+    button = QPushButton(text, toolTip=f"{tip} ({key})")
+    button.setShortcut(key)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    button.clicked.connect(action)
+    return button
 
 
 class Label(QLabel):

@@ -44,6 +44,22 @@ class FakeRun:
         self.gap_s = (0.0, 0.0)
         self.ring_s = 60.0
         self.changes = {}
+        self.actions = []
+        self.notes = []
+        self.acknowledgements = 0
+        self.audio_pauses_s = []
+
+    def act(self, action):
+        self.actions.append(action)
+
+    def add_note(self, text):
+        self.notes.append(text)
+
+    def acknowledge_alarms(self):
+        self.acknowledgements += 1
+
+    def pause_alarm_audio(self, duration_s):
+        self.audio_pauses_s.append(duration_s)
 
     @property
     def samples(self):
