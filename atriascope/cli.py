@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from atriascope.commands import analyze, live, report, simulated, train
+from atriascope.commands import analyze, central, live, report, simulated, train
 from atriascope.console import tell
 from atriascope.signals import exit_on_signals
 
@@ -24,6 +24,7 @@ for command in (
     live.record,
     simulated.simulate,
     simulated.replay,
+    central.central,
     analyze.analyze,
     report.report,
     train.train,

@@ -3,15 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from dsp.results import Beat, ClusterState, PAverage, PStatus
+from dsp.results import Beat, ClusterState, PStatus
 from monitor.text import DASHES, format_clock, format_count, plain
 from streaming.alarms.model import Alarm
+from streaming.current_p import P_STALE_AFTER_S, find_current_cluster, shown_average
 from streaming.events import Event
 from streaming.snapshot import LinkState, LiveRun, Snapshot
 
-P_STALE_AFTER_S = 15.0
 UNCALIBRATED = "uncalibrated signal"
-_VOTING_BEATS = 8  # even, so that strict alternation is a steady tie and not a flicker
 
 _LINK_WORDS = {
     LinkState.CONNECTING: "connecting",
@@ -75,7 +74,7 @@ def read_lead_quality_pct(snapshot: Snapshot) -> tuple[int, ...]:
 
 
 def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
-    cluster = _find_current_cluster(snapshot, sample_rate_hz)
+    cluster = find_current_cluster(snapshot, sample_rate_hz)
     # With no current heart rate, as in a pause or a stalled analysis, no P wave is current either.
     reason = (
         find_interruption(snapshot)
@@ -92,11 +91,6 @@ def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
     if not snapshot.calibrated:
         values, reason = (*values[:-1], None), reason or UNCALIBRATED
     return _list_p_figures(snapshot, cluster.number, values, reason)
-
-
-def shown_average(cluster: ClusterState) -> PAverage:
-    """Views follow the recent beats; a cluster with none left keeps its whole-run average."""
-    return cluster.recent or cluster.whole_run
 
 
 def describe_cluster(cluster: ClusterState) -> str:
@@ -146,17 +140,6 @@ def describe_trouble(snapshot: Snapshot) -> str | None:
     if snapshot.failure:
         parts.append(f"Failure: {snapshot.failure}")
     return plain(" ".join(parts)) or None
-
-
-def _find_current_cluster(snapshot: Snapshot, sample_rate_hz: float) -> ClusterState | None:
-    oldest = snapshot.samples - P_STALE_AFTER_S * sample_rate_hz
-    clusters = {cluster.number: cluster for cluster in snapshot.analysis.clusters}
-    votes = [
-        beat.cluster
-        for beat in snapshot.beats
-        if beat.sample >= oldest and beat.p_status is PStatus.ACCEPTED and beat.cluster in clusters
-    ][-_VOTING_BEATS:]
-    return clusters[max(sorted(clusters), key=votes.count)] if votes else None
 
 
 def _list_p_figures(

@@ -3,6 +3,7 @@
 import os
 import re
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,8 @@ def load_pylsl() -> Any:
         config = _read_config()
         # With no file liblsl multicasts, and needs no range.
         if config and not re.search(r"^\s*PortRange\s*=", config, re.MULTILINE):
-            pylsl.set_config_content(config + _WIDE_PORT_RANGE)
+            with suppress(NotImplementedError):  # an old liblsl
+                pylsl.set_config_content(config + _WIDE_PORT_RANGE)
     return pylsl
 
 

@@ -32,13 +32,13 @@ def show_window(run: LiveRun, *, stop: threading.Event, close_when_finished: boo
     timer.start()
     window.show()
     try:
-        _run_until_error(loop)
+        run_until_error(loop)
     finally:
         timer.stop()
         window.close()
 
 
-def _run_until_error(loop: QEventLoop) -> None:
+def run_until_error(loop: QEventLoop) -> None:
     """Raise what a slot raises. Qt would print it and go on, leaving old numbers on show."""
     errors: list[BaseException] = []
 

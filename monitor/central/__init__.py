@@ -1,0 +1,1 @@
+"""The central station: many beds in one window, or in one table."""

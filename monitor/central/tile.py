@@ -1,0 +1,77 @@
+"""One bed at the station."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QPushButton, QWidget
+
+from monitor import colours
+from monitor.central.trace import Trace
+from monitor.central.wording import format_figure, name_bed
+from monitor.window.alarm_banner import AlarmBanner
+from monitor.window.widgets import RIGHT, Label, fill_background
+from streaming.publishing.bed import BedView
+
+WIDTH_EM, HEIGHT_EM = 22.0, 11.0  # the least that a tile needs; its font is sized to match
+_ACKNOWLEDGE, _DISMISS = "Acknowledge", "Dismiss"
+
+
+class Tile(QWidget):
+    def __init__(
+        self, parent: QWidget, *, acknowledge: Callable[[], None], dismiss: Callable[[], None]
+    ) -> None:
+        super().__init__(parent)
+        fill_background(self, colours.PANEL)
+        self.name = Label(colour=colours.TEXT, size_em=1.4, bold=True)
+        self.trace = Trace()
+        self.heart_rate = Label(colour=colours.ECG, size_em=3.3, bold=True, align=RIGHT)
+        self._unit = Label("bpm", size_em=0.9, align=RIGHT)
+        self.p_duration = Label(colour=colours.TEXT, size_em=1.15, align=RIGHT)
+        self.banner = AlarmBanner(size_em=1.3)
+        self.button = QPushButton()
+        self.button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.button.clicked.connect(
+            lambda: dismiss() if self.button.text() == _DISMISS else acknowledge()
+        )
+        labels = self.name, self.heart_rate, self._unit, self.p_duration
+        for part in (*labels, self.trace, self.banner, self.button):
+            part.setParent(self)
+
+    def show_bed(self, bed: BedView) -> None:
+        self.name.show_text(name_bed(bed))
+        self.trace.show_bed(bed)
+        self.heart_rate.show_text(format_figure(bed.heart_rate_bpm))
+        self.p_duration.show_text(f"P {format_figure(bed.p_duration_ms)} ms")
+        self.banner.show_alarms(bed.alarms, "No alarms" if bed.lead else "Connecting")
+        # Dismiss comes second, so that no bed is taken away with its alarm unseen.
+        is_sounding = any(not alarm.acknowledged for alarm in bed.alarms)
+        action = _ACKNOWLEDGE if is_sounding else _DISMISS if bed.silent_s else ""
+        if action != self.button.text():
+            self.button.setText(action)
+            self._arrange()
+        self.button.setVisible(bool(action))
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        font = self.font()
+        font.setPixelSize(max(1, int(min(self.width() / WIDTH_EM, self.height() / HEIGHT_EM))))
+        self.setFont(font)
+        font.setPixelSize(max(1, round(0.85 * font.pixelSize())))
+        self.button.setFont(font)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        em = max(1, self.font().pixelSize())
+        width, height = self.width() / em, self.height() / em
+        middle = height / 2 - 0.15
+        figures = width - 7.6
+        for part, *box_em in (
+            (self.name, 0.5, 0.2, figures - 0.5 if self.button.text() else width - 1, 1.8),
+            (self.button, figures + 0.3, 0.3, 7.0, 1.6),
+            (self.trace, 0.5, 2.0, figures - 0.5, height - 4.4),
+            (self.heart_rate, figures, middle - 3.2, 7.1, 3.5),
+            (self._unit, figures, middle + 0.2, 7.1, 1.2),
+            (self.p_duration, figures, middle + 1.5, 7.1, 1.5),
+            (self.banner, 0.0, height - 2.3, width, 2.3),
+        ):
+            part.setGeometry(QRect(*(round(em * each) for each in box_em)))

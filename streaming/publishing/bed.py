@@ -1,0 +1,153 @@
+"""What a station knows of one bed. Every time is on `time.monotonic`."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streaming.alarms.model import Alarm, AlarmKind, Priority
+from streaming.publishing import wire
+
+SILENT_AFTER_S = 3.0
+_CONNECT_S = 6.0  # for a bed that has not been heard yet
+_STALE_AFTER_S = 2.0
+_KEPT_SAMPLES = round(20 * wire.DISPLAY_RATE_HZ)
+_NO_SAMPLES = np.empty(0)
+
+AlarmKey = tuple[AlarmKind, Priority, float]
+
+
+@dataclass(frozen=True, eq=False)
+class BedView:
+    """Its texts are the sender's, and may hold anything. What is not current is missing."""
+
+    key: str
+    name: str
+    host: str
+    silent_s: float | None = None  # None unless the bed is silent
+    alarms: tuple[Alarm, ...] = ()  # the most urgent first
+    heart_rate_bpm: float | None = None
+    p_duration_ms: float | None = None
+    lead: str = ""
+    calibrated: bool = True
+    ecg_uv: NDArray[np.float64] | None = None  # the latest, at the display rate; NaN where lost
+    ecg_end: int = 0  # how many samples have come in all
+    told_apart_by: str = ""  # empty unless another bed has the same name
+
+
+def urgency(alarm: Alarm) -> tuple[int, bool, bool]:
+    return alarm.priority.rank, alarm.ended, alarm.kind.is_technical
+
+
+def identify(alarm: Alarm) -> AlarmKey:
+    return alarm.kind, alarm.priority, alarm.since_s
+
+
+class Bed:
+    """Written by its receiver's thread, and read by any."""
+
+    def __init__(self, key: str, name: str, host: str, now_s: float) -> None:
+        self.key, self.name, self.host = key, name, host
+        self.found_s = now_s
+        self.heard_s: float | None = None
+        self.is_dismissed = False  # until it is heard again
+        self.is_successor = False
+        self._lock = threading.Lock()
+        self._status = wire.Status(wire.STREAMING, "", True, ())
+        self._status_changed_s = now_s
+        self._inherited: tuple[Alarm, ...] = ()
+        self._acknowledged: set[AlarmKey] = set()
+        self._figures: tuple[float | None, float | None] = (None, None)
+        self._figures_s = self._ecg_s = -math.inf
+        self._ecg_uv, self._ecg_end = _NO_SAMPLES, 0
+
+    def hear_status(self, status: wire.Status, now_s: float) -> None:
+        with self._lock:
+            if status.state == wire.FINISHED:  # an ended run has no alarms left to send
+                status = replace(status, alarms=self._high_alarms())
+            if status.state != self._status.state:
+                self._status_changed_s = now_s
+            self._status, self.heard_s, self.is_dismissed = status, now_s, False
+
+    def hear_figures(self, heart_rate_bpm: float, p_duration_ms: float, now_s: float) -> None:
+        with self._lock:
+            self._figures = _if_possible(heart_rate_bpm), _if_possible(p_duration_ms)
+            self._figures_s = now_s
+
+    def hear_ecg(self, ecg_uv: NDArray[np.floating], now_s: float) -> None:
+        with self._lock:
+            kept_uv = self._ecg_uv if now_s - self._ecg_s < _STALE_AFTER_S else _NO_SAMPLES
+            new_uv = np.where(np.isfinite(ecg_uv), ecg_uv, np.nan)
+            self._ecg_uv = np.concatenate((kept_uv, new_uv))[-_KEPT_SAMPLES:]
+            self._ecg_end += len(new_uv)
+            self._ecg_s = now_s
+
+    def succeed(self, old: "Bed", now_s: float) -> None:
+        """Take the place of a bed's earlier process, with any high alarm that no one has seen."""
+        alarms = () if old.is_dismissed else old.view(now_s).alarms
+        unseen = (a for a in alarms if a.priority is Priority.HIGH and not a.acknowledged)
+        with self._lock:
+            self._inherited = tuple(replace(alarm, ended=True) for alarm in unseen)
+            self.is_successor = True
+
+    def acknowledge(self, now_s: float) -> None:
+        with self._lock:
+            self._inherited = ()
+            self._acknowledged = set(map(identify, self._list_alarms(now_s)))
+
+    def silent_s(self, now_s: float) -> float | None:
+        if self.heard_s is None:
+            return now_s - self.found_s if now_s - self.found_s >= _CONNECT_S else None
+        return now_s - self.heard_s if now_s - self.heard_s >= SILENT_AFTER_S else None
+
+    def view(self, now_s: float) -> BedView:
+        with self._lock:
+            alarms = [
+                replace(alarm, acknowledged=True) if is_seen else alarm
+                for alarm in self._list_alarms(now_s)
+                if not ((is_seen := identify(alarm) in self._acknowledged) and alarm.ended)
+            ]
+            silent_s = self.silent_s(now_s)
+            is_live = self.heard_s is not None and silent_s is None
+            has_figures = is_live and now_s - self._figures_s < _STALE_AFTER_S
+            has_ecg = is_live and now_s - self._ecg_s < _STALE_AFTER_S
+            return BedView(
+                self.key,
+                self.name,
+                self.host,
+                silent_s,
+                tuple(sorted(alarms, key=urgency)),
+                *(self._figures if has_figures else (None, None)),
+                lead=self._status.lead,
+                calibrated=self._status.calibrated,
+                ecg_uv=self._ecg_uv if has_ecg else None,
+                ecg_end=self._ecg_end,
+            )
+
+    def _list_alarms(self, now_s: float) -> tuple[Alarm, ...]:
+        if self.silent_s(now_s) is not None:
+            text = "Bed does not answer" if self.heard_s is None else "Bed silent"
+            silence = _unwatched(text, self.heard_s or self.found_s)
+            return (*self._high_alarms(), *self._inherited, silence)
+        alarms = (*self._status.alarms, *self._inherited)
+        is_told = any(alarm.kind is AlarmKind.SIGNAL_LOST for alarm in alarms)
+        if self._status.state == wire.FINISHED:
+            return (*alarms, _unwatched("Monitoring has ended", self._status_changed_s))
+        is_down = self._status.state != wire.STREAMING
+        if is_down and not is_told and now_s - self._status_changed_s >= SILENT_AFTER_S:
+            return (*alarms, _unwatched("No signal", self._status_changed_s))
+        return alarms
+
+    def _high_alarms(self) -> tuple[Alarm, ...]:
+        return tuple(alarm for alarm in self._status.alarms if alarm.priority is Priority.HIGH)
+
+
+def _unwatched(text: str, since_s: float) -> Alarm:
+    return Alarm(AlarmKind.SIGNAL_LOST, Priority.MEDIUM, text, since_s)
+
+
+def _if_possible(value: float) -> float | None:
+    """Neither a rate nor a P duration has more than three digits. NaN fails the test too."""
+    return float(value) if 0 <= value < 999.5 else None

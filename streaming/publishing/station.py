@@ -1,0 +1,141 @@
+"""The central station without its views: every bed in sight, the worst alarm first."""
+
+import re
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from acquisition.lsl.network import widen_port_range
+from streaming.alarms.model import Alarm, Priority
+from streaming.publishing.bed import AlarmKey, Bed, BedView, identify, urgency
+from streaming.publishing.receiver import Receiver, Sighting, sort_into_beds, start_search
+
+MAX_BEDS = 100
+_LOOK_S = 0.2
+_NO_ALARM = (len(Priority), False, False)
+
+
+@dataclass(frozen=True)
+class Ward:
+    beds: tuple[BedView, ...]  # the worst alarm first, then by name
+    audio_paused_s: float = 0.0  # what is left of the pause
+    beds_left_out: int = 0  # past MAX_BEDS
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """Those of all beds, the most urgent first."""
+        return tuple(sorted((alarm for bed in self.beds for alarm in bed.alarms), key=urgency))
+
+
+class Station:
+    """Receives while its context is open. Its methods are for one thread, the view's.
+
+    What the user does here stays here: nothing is sent to a bed.
+    """
+
+    def __init__(self) -> None:
+        self._beds: dict[str, Bed] = {}
+        self._receivers: dict[str, Receiver] = {}
+        self._closing = threading.Event()
+        self._search: Any = None
+        self._looked_s = self._quiet_until_s = 0.0
+        self._left_out = 0
+        self._high_alarms: set[tuple[str, AlarmKey]] = set()
+
+    def __enter__(self) -> Self:
+        widen_port_range()
+        self._search = start_search()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._search = None
+        for receiver in self._receivers.values():
+            receiver.join()
+
+    def look(self) -> Ward:
+        """Take up the beds that have appeared, and return all as they are now. Never waits."""
+        now_s = time.monotonic()
+        if now_s - self._looked_s >= _LOOK_S:
+            self._looked_s = now_s
+            self._follow(sort_into_beds(self._search.results()), now_s)
+        views = [bed.view(now_s) for bed in self._beds.values() if not bed.is_dismissed]
+        self._end_pause_for_new_high_alarm(views)
+        beds = tuple(sorted(_tell_apart(views), key=_order))
+        return Ward(beds, max(0.0, self._quiet_until_s - now_s), self._left_out)
+
+    def acknowledge(self, key: str | None = None) -> None:
+        """Silence the alarms that stand at one bed, or at all, and take away those that ended."""
+        for bed in self._choose(key):
+            bed.acknowledge(time.monotonic())
+
+    def dismiss(self, key: str | None = None) -> None:
+        """Take away one silent bed, or all, until they are heard again."""
+        for bed in self._choose(key):
+            if bed.silent_s(time.monotonic()) is not None:
+                bed.is_dismissed = True
+
+    def pause_audio(self, duration_s: float) -> None:
+        """A duration of zero ends the pause."""
+        self._quiet_until_s = time.monotonic() + duration_s
+
+    def _choose(self, key: str | None) -> list[Bed]:
+        return [bed for bed in self._beds.values() if key in (None, bed.key)]
+
+    def _follow(self, visible: dict[str, Sighting], now_s: float) -> None:
+        self._receivers = {key: each for key, each in self._receivers.items() if each.is_alive()}
+        for bed in list(self._beds.values()):
+            if bed.key not in self._receivers:
+                self._hand_over(bed, now_s)
+                if bed.is_dismissed and bed.key not in visible:
+                    del self._beds[bed.key]
+        for key, sighting in visible.items():
+            if key not in self._beds and len(self._beds) < MAX_BEDS:
+                self._beds[key] = Bed(key, sighting.name, sighting.host, now_s)
+            if key in self._receivers:
+                self._receivers[key].sighting = sighting
+            elif key in self._beds:
+                self._receivers[key] = Receiver(self._beds[key], sighting, self._closing)
+                self._receivers[key].start()
+        self._left_out = len(visible.keys() - self._beds.keys())
+
+    def _hand_over(self, old: Bed, now_s: float) -> None:
+        """A namesake on the same computer is the same bed, if it came after the old one's end."""
+        for new in self._beds.values():
+            if (
+                not (old.is_dismissed or new.is_successor)
+                and (new.name, new.host) == (old.name, old.host)
+                and new.heard_s is not None
+                and old.heard_s is not None
+                and new.found_s > old.heard_s
+            ):
+                new.succeed(old, now_s)
+                old.is_dismissed = True
+
+    def _end_pause_for_new_high_alarm(self, views: Sequence[BedView]) -> None:
+        high_alarms = {
+            (view.key, identify(alarm))
+            for view in views
+            for alarm in view.alarms
+            if alarm.priority is Priority.HIGH
+        }
+        if high_alarms - self._high_alarms:  # the pause was meant for what was known then
+            self._quiet_until_s = 0.0
+        self._high_alarms = high_alarms
+
+
+def _tell_apart(views: Sequence[BedView]) -> list[BedView]:
+    """Namesakes get their computer's name, or the start of their key if that is the same too."""
+    told = []
+    for view in views:
+        hosts = [other.host for other in views if other.name.casefold() == view.name.casefold()]
+        mark = view.host if hosts.count(view.host) == 1 else f"#{view.key[:4]}"
+        told.append(replace(view, told_apart_by=mark) if len(hosts) > 1 else view)
+    return told
+
+
+def _order(view: BedView) -> tuple[tuple[int, bool, bool], str, str]:
+    name = re.sub(r"\d+", lambda number: number[0].zfill(8), view.name.casefold())  # 2 before 10
+    return urgency(view.alarms[0]) if view.alarms else _NO_ALARM, name, view.key
