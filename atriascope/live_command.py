@@ -1,6 +1,7 @@
 """Wire a source to a pipeline and a view: what every live command does."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -10,12 +11,18 @@ from atriascope.commands.report import add_report
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
 from atriascope.signals import stop_on_signals
 from dsp.morphology.fisher import Classifier
+from streaming.actions import SetLimits
+from streaming.alarms.model import AlarmLimits
 from streaming.chain import Chain
 from streaming.folder import ResultFolder
 from streaming.pipeline import Pipeline
 from streaming.recorder import Recorder
+from streaming.snapshot import LiveRun
 
 _AMPLE_ROOM_S = 24 * 3600.0
+
+# Entered around the view, with a function that returns the current run.
+Companion = Callable[[Callable[[], LiveRun]], AbstractContextManager[object]]
 
 
 class LiveCommand:
@@ -31,12 +38,15 @@ class LiveCommand:
         subject: str | None = None,
         classifier: Classifier | None = None,
         report: bool = True,
+        limits: AlarmLimits | None = None,
+        companion: Companion | None = None,
     ) -> None:
         settings = {**settings, "duration_s": duration_s}
         self._folder = ResultFolder(out, live=True, settings=settings) if out else None
         self._duration_s = duration_s
         self._subject, self._report = subject, report
         self._classifier = classifier
+        self._limits, self._companion = limits, companion
         self._show_view = _choose_view(terminal, close_when_finished=duration_s is not None)
         compile_kernels()
 
@@ -60,7 +70,8 @@ class LiveCommand:
             try:
                 on_start(pipeline)
                 tell_input(chain)
-                self._show_view(pipeline, stop=stop)
+                with self._companion(lambda: pipeline) if self._companion else nullcontext():
+                    self._show_view(pipeline, stop=stop)
             finally:
                 pipeline.stop()
                 pipeline.wait()
@@ -77,6 +88,8 @@ class LiveCommand:
             limit = wanted if limit is None else min(limit, wanted)
         recorder = Recorder(self._folder, chain, subject=self._subject) if self._folder else None
         pipeline = Pipeline(source, chain, recorder=recorder, sample_limit=limit)
+        if self._limits:
+            pipeline.act(SetLimits(self._limits))
         pipeline.start()
         if recorder and limit is None and recorder.room_s < _AMPLE_ROOM_S:
             tell(f"Note: the disk has room for only {recorder.room_s / 60:.0f} minutes of signal.")
