@@ -9,6 +9,7 @@ from dsp.kernel import kernel_in_order
 
 HIGH_PASS_HZ = 0.3
 LOW_PASS_HZ = 40.0
+MONITOR_BAND_HZ = (HIGH_PASS_HZ, LOW_PASS_HZ)
 MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 4.0
 
@@ -21,8 +22,15 @@ class DisplayFilter:
     An electrode offset of tens of mV therefore causes no opening swing. NaN stays NaN.
     """
 
-    def __init__(self, sample_rate_hz: float, lead_count: int) -> None:
-        self._sections = np.array(_design(sample_rate_hz))
+    def __init__(
+        self,
+        sample_rate_hz: float,
+        lead_count: int,
+        *,
+        band_hz: tuple[float, float] | None = MONITOR_BAND_HZ,
+        mains_hz: tuple[float, ...] = MAINS_HZ,
+    ) -> None:
+        self._sections = np.array(_design(sample_rate_hz, band_hz, mains_hz)).reshape(-1, 5)
         self._level_uv = np.full(lead_count, np.nan)
         self._memory = np.zeros((lead_count, len(self._sections), 2))
 
@@ -35,17 +43,19 @@ class DisplayFilter:
         return filtered_uv
 
 
-def _design(sample_rate_hz: float) -> list[_Section]:
+def _design(
+    sample_rate_hz: float, band_hz: tuple[float, float] | None, notches_hz: tuple[float, ...]
+) -> list[_Section]:
     """Design the sections by the bilinear transform; scipy.signal takes a second to import."""
 
     def warp(frequency_hz: float) -> float:
         return math.tan(math.pi * frequency_hz / sample_rate_hz)
 
     nyquist_hz = sample_rate_hz / 2
-    sections = [_high_pass(warp(HIGH_PASS_HZ))]
-    if nyquist_hz > LOW_PASS_HZ:
-        sections.append(_low_pass(warp(LOW_PASS_HZ)))
-    for mains_hz in MAINS_HZ:
+    sections = [_high_pass(warp(band_hz[0]))] if band_hz else []
+    if band_hz and nyquist_hz > band_hz[1]:
+        sections.append(_low_pass(warp(band_hz[1])))
+    for mains_hz in notches_hz:
         if mains_hz < nyquist_hz:
             sections.append(_notch(math.tau * mains_hz / sample_rate_hz, warp(_NOTCH_WIDTH_HZ)))
     return sections

@@ -8,6 +8,7 @@ MUTED = "#93a1b1"
 ECG = "#7ddfa3"
 WARNING = "#ffd75e"
 GAP = "#3a3420"
+FROZEN = "#9ecbff"
 SELECTED = "#2a5580"
 DISABLED = "#5b6775"
 ALARMS = {"high": "#e01b24", "medium": "#ffd000", "low": "#22d3ee"}  # by priority

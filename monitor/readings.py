@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dsp.results import Beat, ClusterState, PStatus
 from monitor.text import DASHES, format_clock, format_count, plain
-from streaming.alarms.model import Alarm
+from streaming.alarms.model import Alarm, AlarmKind
 from streaming.current_p import P_STALE_AFTER_S, find_current_cluster, shown_average
 from streaming.events import Event
 from streaming.snapshot import LinkState, LiveRun, Snapshot
@@ -24,6 +24,8 @@ _STATUS_WORDS = {
     PStatus.P_ON_T: "P on T",
     PStatus.NO_P_WAVE: "no P wave",
 }
+
+_NO_RATE = {AlarmKind.ASYSTOLE: "asystole", AlarmKind.VENTRICULAR_FIBRILLATION: "fibrillation"}
 
 POOR_QUALITY_PCT = 50
 
@@ -60,7 +62,8 @@ def find_interruption(snapshot: Snapshot) -> str | None:
 
 
 def read_heart_rate(snapshot: Snapshot) -> Reading:
-    reason = find_interruption(snapshot)
+    arrests = (_NO_RATE[a.kind] for a in snapshot.alarms if a.kind in _NO_RATE and not a.ended)
+    reason = find_interruption(snapshot) or next(arrests, None)
     if not reason and snapshot.heart_rate_bpm is None:
         reason = "waiting for beats" if len(snapshot.detections) < 3 else "no recent beats"
     return Reading("Heart rate", "bpm", None if reason else snapshot.heart_rate_bpm, reason or "")
@@ -132,14 +135,8 @@ def describe_alarm(alarm: Alarm) -> str:
     return f"{'!' * (3 - alarm.priority.rank)} {plain(alarm.text)}{state}"
 
 
-def describe_trouble(snapshot: Snapshot) -> str | None:
-    """What must stay on show for as long as it lasts."""
-    parts = []
-    if snapshot.disk_problem and not snapshot.finished:
-        parts.append(f"ALARM: {snapshot.disk_problem}. Monitoring goes on.")
-    if snapshot.failure:
-        parts.append(f"Failure: {snapshot.failure}")
-    return plain(" ".join(parts)) or None
+def describe_failure(snapshot: Snapshot) -> str | None:
+    return f"Failure: {plain(snapshot.failure)}" if snapshot.failure else None
 
 
 def _list_p_figures(

@@ -11,7 +11,9 @@ from rich.text import Text
 
 from dsp.results import Beat
 from monitor import colours, readings
+from monitor.sound import Sounder
 from monitor.text import DISCLAIMER, format_clock, format_count, plain
+from streaming.alarms.model import Alarm, Priority
 from streaming.events import Event
 from streaming.snapshot import LiveRun, Snapshot
 
@@ -25,8 +27,12 @@ def show_terminal(run: LiveRun, *, stop: threading.Event) -> None:
     """Show the run on standard output until it has finished or `stop` is set."""
     console = Console(markup=False, emoji=False, highlight=False)
     if console.is_terminal and not console.is_dumb_terminal:
+        sounder = Sounder(console.bell, use_device=False)  # a bell also reaches a user over SSH
         with Live(console=console, auto_refresh=False) as live:
             for snapshot in _follow(run, stop):
+                # There is no key to acknowledge with, so an alarm that has ended does not ring.
+                standing = (alarm for alarm in snapshot.alarms if not alarm.ended)
+                sounder.update(standing, paused=snapshot.audio_paused_s > 0)
                 # The cursor rests on an empty line, where an echoed ^C cannot shift the view.
                 live.update(Group(_build_panel(run, snapshot, console.width), Text()), refresh=True)
     else:
@@ -71,6 +77,7 @@ def _write_line(run: LiveRun, snapshot: Snapshot) -> str:
             parts.append(_write_reading(p_wave.figures[0]))
         else:
             parts += [f"Cluster {p_wave.cluster}", *map(_write_reading, p_wave.figures)]
+    parts += (readings.describe_alarm(alarm) for alarm in snapshot.alarms if not alarm.ended)
     return f"{format_clock(snapshot.samples / run.sample_rate_hz)}  {' | '.join(parts)}"
 
 
@@ -85,8 +92,9 @@ def _build_panel(run: LiveRun, snapshot: Snapshot, width: int) -> Panel:
     rows: list[RenderableType] = [
         Text(f"{clock}  {readings.describe_link(snapshot)}", "" if healthy else "bold yellow")
     ]
-    if trouble := readings.describe_trouble(snapshot):
-        rows.append(Text(trouble, "bold red"))
+    rows += map(_build_alarm, snapshot.alarms)
+    if failure := readings.describe_failure(snapshot):
+        rows.append(Text(failure, "bold red"))
     if not snapshot.finished:
         rows += [Text(), _build_figures(run, snapshot)]
         qualities = zip(run.leads, readings.read_lead_quality_pct(snapshot), strict=False)
@@ -101,6 +109,14 @@ def _build_panel(run: LiveRun, snapshot: Snapshot, width: int) -> Panel:
     ]
     rows += [Text(readings.describe_event(e), "dim") for e in snapshot.events[-_EVENTS_SHOWN:]]
     return Panel(Group(*rows), title=Text(readings.describe_source(run)), subtitle=Text(DISCLAIMER))
+
+
+def _build_alarm(alarm: Alarm) -> Text:
+    colour = colours.ALARMS[alarm.priority]
+    ink = "bright_white" if alarm.priority is Priority.HIGH else "black"
+    style = colour if alarm.ended or alarm.acknowledged else f"bold {ink} on {colour}"
+    text = f" {readings.describe_alarm(alarm)}, from {format_clock(alarm.since_s)} "
+    return Text(text, style)
 
 
 def _build_figures(run: LiveRun, snapshot: Snapshot) -> Table:

@@ -8,7 +8,7 @@ from monitor import colours
 from monitor.sound import Sounder
 from monitor.window.alarm_banner import AlarmBanner
 from monitor.window.limits_dialog import LimitsDialog
-from monitor.window.widgets import RIGHT, Label, make_button
+from monitor.window.widgets import RIGHT, Label, make_button, rename_button
 from streaming.actions import SetLimits
 from streaming.alarms.model import AUDIO_PAUSE_S
 from streaming.snapshot import LiveRun, Snapshot
@@ -37,10 +37,7 @@ class AlarmBar(QWidget):
         self._sounder.update(snapshot.alarms, paused=is_paused)
         self.acknowledge.setEnabled(any(not alarm.acknowledged for alarm in snapshot.alarms))
         self.limits.setEnabled(not snapshot.finished)
-        if is_paused != (self.pause.text() == "Resume audio"):
-            key = self.pause.shortcut()  # which a new text clears
-            self.pause.setText("Resume audio" if is_paused else "Pause audio")
-            self.pause.setShortcut(key)
+        rename_button(self.pause, "Resume audio" if is_paused else "Pause audio")
         minutes, seconds = divmod(math.ceil(snapshot.audio_paused_s), 60)
         countdown = f"AUDIO PAUSED {minutes}:{seconds:02}"
         self.sound_note.show_text(countdown if is_paused else self._sounder.problem or "")
@@ -52,6 +49,8 @@ class AlarmBar(QWidget):
         self.run.pause_alarm_audio(0.0 if self.run.snapshot().audio_paused_s else AUDIO_PAUSE_S)
 
     def _ask_for_limits(self) -> None:
+        for earlier in self.findChildren(LimitsDialog):
+            earlier.close()
         dialog = LimitsDialog(self.run.snapshot().alarm_limits, self)
         dialog.chosen.connect(lambda limits: self.run.act(SetLimits(limits)))
         dialog.show()  # not modal: an alarm can still be acknowledged

@@ -3,8 +3,18 @@
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from monitor import colours, readings
+from monitor.text import DASHES
 from monitor.window.widgets import Label, fill_background
+from streaming.alarms.model import AlarmKind
 from streaming.snapshot import LiveRun, Snapshot
+
+_RATE_ALARMS = (
+    AlarmKind.ASYSTOLE,
+    AlarmKind.VENTRICULAR_FIBRILLATION,
+    AlarmKind.VENTRICULAR_TACHYCARDIA,
+    AlarmKind.RATE_HIGH,
+    AlarmKind.RATE_LOW,
+)
 
 
 class Figure(QWidget):
@@ -32,6 +42,9 @@ class FiguresPanel(QWidget):
         super().__init__()
         self._sample_rate_hz = run.sample_rate_hz
         self.heart_rate = Figure(6.4)
+        self.limits = Label(size_em=1.1)
+        self.lund_type = Figure(2.3)
+        self.lund_type.heading.show_text("Lund type")
         self.heart_rate_note = Label(colour=colours.WARNING)
         self.p_figures = [Figure(2.3) for _ in range(4)]
         self.p_note = Label()
@@ -40,12 +53,19 @@ class FiguresPanel(QWidget):
 
     def refresh(self, snapshot: Snapshot) -> None:
         heart_rate = readings.read_heart_rate(snapshot)
-        self.heart_rate.show_reading(heart_rate, colours.ECG)
+        alarms = [a for a in snapshot.alarms if a.kind in _RATE_ALARMS and not a.ended]
+        colour = colours.ALARMS[alarms[0].priority] if alarms else colours.ECG
+        self.heart_rate.show_reading(heart_rate, colour)
+        limits = snapshot.alarm_limits
+        self.limits.show_text(f"Limits {limits.low_rate_bpm:g}–{limits.high_rate_bpm:g}")
         self.heart_rate_note.show_text(heart_rate.reason)
 
         p_wave = readings.read_p_wave(snapshot, self._sample_rate_hz)
         for figure, reading in zip(self.p_figures, p_wave.figures, strict=True):
             figure.show_reading(reading, colours.TEXT)  # an amber number would read as an alarm
+        lund_type = readings.read_lund_type(snapshot, p_wave.cluster)
+        colour = colours.MUTED if lund_type == DASHES else colours.TEXT
+        self.lund_type.number.show_text(lund_type, colour)
         if p_wave.reason:
             self.p_note.show_text(p_wave.reason, colours.WARNING)
         else:
@@ -55,12 +75,14 @@ class FiguresPanel(QWidget):
     def _arrange(self) -> None:
         rate, p_wave = QVBoxLayout(), QGridLayout()
         rate.addWidget(self.heart_rate)
+        rate.addWidget(self.limits)
         rate.addStretch()
         rate.addWidget(self.heart_rate_note)
         for index, figure in enumerate(self.p_figures):
             p_wave.addWidget(figure, *divmod(index, 2))
-        p_wave.addWidget(self.p_note, 2, 0, 1, 2)
+        p_wave.addWidget(self.lund_type, 2, 0, 1, 2)
+        p_wave.addWidget(self.p_note, 3, 0, 1, 2)
         row = QHBoxLayout(self)
         row.setContentsMargins(14, 10, 14, 10)
-        row.addLayout(rate, 2)
-        row.addLayout(p_wave, 3)
+        row.addLayout(rate, 9)
+        row.addLayout(p_wave, 11)

@@ -49,7 +49,7 @@ class MainWindow(QWidget):
             self._pages.removeWidget(page)
             page.deleteLater()
         self.run = self.alarm_bar.run = run
-        self.bedside = BedsideView(run)
+        self.bedside = BedsideView(run, self._settings)
         self.p_wave = PWaveView(run)
         self._pages.addWidget(self.bedside)
         self._pages.addWidget(self.p_wave)
@@ -59,10 +59,12 @@ class MainWindow(QWidget):
     def refresh(self, snapshot: Snapshot) -> None:
         """Draw one frame."""
         self.alarm_bar.refresh(snapshot)
+        self.bedside.history.follow(self.run, snapshot)
         at_bedside = self._pages.currentWidget() is self.bedside
         if at_bedside:
             self.bedside.sweep.refresh(snapshot)
         if self._frame % _SLOW_PANEL_FRAMES == 0:
+            self.p_wave.collect(snapshot)  # its trends cover the time out of sight too
             (self.bedside if at_bedside else self.p_wave).refresh(snapshot)
             self.link_bar.refresh(self.run, snapshot)
             self.event_bar.refresh(snapshot)

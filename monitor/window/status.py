@@ -44,8 +44,8 @@ class EventBar(QWidget):
         row.addWidget(Label(DISCLAIMER, align=RIGHT), 2)
 
     def refresh(self, snapshot: Snapshot) -> None:
-        if trouble := readings.describe_trouble(snapshot):
-            self.message.show_text(trouble, colours.WARNING)
+        if failure := readings.describe_failure(snapshot):
+            self.message.show_text(failure, colours.WARNING)
         elif snapshot.events:
             self.message.show_text(readings.describe_event(snapshot.events[-1]), colours.MUTED)
         else:

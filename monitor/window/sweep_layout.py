@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
-_LANE_UV = 2800.0  # taller waves reach into the next lane, as on paper
 _HEADROOM_LANES = 0.15  # the outer leads have no neighbour to reach into
-_MAX_EM_PER_MV = 8.0
-_EM_PER_S = 8.0  # about 25 mm/s at the usual size of text
+_EM_PER_MM = 0.3  # about true on a 96 dpi screen at 1280×720; a larger window magnifies
 _ROOMY_LANE_EM = 3.0
 _MIN_LANE_EM = 1.1
 _MAX_BLOCKS = 2  # more would leave each less than a few beats
@@ -32,9 +30,12 @@ class SweepLayout:
     blocks: tuple[Block, ...]
     leads_shown: int
     lane_px: float
-    px_per_s: float
-    px_per_uv: float
+    px_per_mm: float
     caption: QRectF
+
+    @property
+    def lane_mm(self) -> float:
+        return self.lane_px / self.px_per_mm
 
 
 def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLayout:
@@ -59,6 +60,5 @@ def lay_out(width_px: int, height_px: int, em: int, lead_count: int) -> SweepLay
                 baselines_px=top + (np.arange(count) + 0.55 + _HEADROOM_LANES) * lane_px,
             )
         )
-    px_per_uv = min(lane_px / _LANE_UV, _MAX_EM_PER_MV * em / 1000)
     caption = QRectF(em, top + height, width_px - 2 * em, caption_px)
-    return SweepLayout(tuple(blocks), shown, lane_px, _EM_PER_S * em, px_per_uv, caption)
+    return SweepLayout(tuple(blocks), shown, lane_px, _EM_PER_MM * em, caption)

@@ -32,13 +32,30 @@ def fill_background(widget: QWidget, colour: str) -> None:
     widget.setAutoFillBackground(True)
 
 
+class _Button(QPushButton):
+    def sizeHint(self) -> QSize:
+        """The style's own padding is in pixels, and cramped on a large screen."""
+        em = em_px(self)
+        return super().sizeHint().expandedTo(QSize(self._text_px() + 2 * em, round(1.9 * em)))
+
+    def _text_px(self) -> int:
+        return self.fontMetrics().horizontalAdvance(self.text())
+
+
 def make_button(text: str, tip: str, key: str, action: Callable[[], object]) -> QPushButton:
     """It takes no focus, so the space bar never presses it by surprise."""
-    button = QPushButton(text, toolTip=f"{tip} ({key})")
+    button = _Button(text, toolTip=f"{tip} ({key})")
     button.setShortcut(key)
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     button.clicked.connect(action)
     return button
+
+
+def rename_button(button: QPushButton, text: str) -> None:
+    if text != button.text():
+        key = button.shortcut()  # which a new text clears
+        button.setText(text)
+        button.setShortcut(key)
 
 
 class Label(QLabel):

@@ -32,3 +32,11 @@ def test_chunking_changes_nothing_and_the_input_is_kept():
     pieces = [display_filter.push(chunk) for chunk in np.split(signal_uv, [1, 1, 77])]
     np.testing.assert_array_equal(np.concatenate(pieces), DisplayFilter(500, 3).push(signal_uv))
     np.testing.assert_array_equal(signal_uv, original_uv)
+
+
+@pytest.mark.parametrize(("band_hz", "lowest"), [((0.05, 150.0), 0.97), (None, 0.99)])
+def test_a_wider_band_keeps_what_the_monitor_band_removes(band_hz, lowest):
+    wave = np.sin(2 * np.pi * 60 * np.arange(4000) / 1000)[:, None]
+    assert (
+        DisplayFilter(1000, 1, band_hz=band_hz, mains_hz=()).push(wave).std() > lowest * wave.std()
+    )

@@ -1,14 +1,18 @@
 import numpy as np
 import pytest
 
+from monitor.window.sweep_history import SweepHistory
+from monitor.window.sweep_settings import SweepSettings
 from monitor.window.sweep_trace import SweepTrace
 from tests.monitor.fake_run import FakeRun
 
 
 def sweep_through(run, times_s):
-    trace = SweepTrace(run, width_px=500, px_per_s=100, erase_px=10)
+    history = SweepHistory(run)
+    trace = SweepTrace(history, SweepSettings(), width_px=500, px_per_s=100, erase_px=10)
     for run.seconds in times_s:
-        trace.advance(run.samples)
+        history.follow(run, run.snapshot())
+        trace.advance(history.end)
     return trace
 
 
@@ -42,3 +46,13 @@ def test_an_overrun_leaves_no_old_signal_and_keeps_the_clock():
     run.ring_s = 1
     trace = sweep_through(run, [1, 2, 3, 4, 103])
     assert np.flatnonzero(np.isfinite(trace.points_uv[:, 0, 0])).tolist() == list(range(200, 300))
+
+
+def test_the_history_holds_five_minutes_and_no_more():
+    run = FakeRun(1, 2048)
+    history = SweepHistory(run)
+    for run.seconds in range(50, 401, 50):
+        history.follow(run, run.snapshot())
+    assert (history.start, history.end) == (100 * 512, 400 * 512)
+    assert np.ptp(history.read(history.start, history.start + 512)) == pytest.approx(1000, abs=5)
+    assert len(history.marks) == 375

@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from monitor.terminal import show_terminal
+from streaming.alarms.model import Alarm, AlarmKind, Priority
 from streaming.events import Event
 from tests.monitor.fake_run import FakeRun
 
@@ -67,10 +68,11 @@ def test_a_disk_alarm_and_an_unknown_unit_are_shown(capsys, monkeypatch, stopped
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
     run = FakeRun(seconds=10)
-    alarm = Event(1, "disk", "No space", priority="high")
-    run.changes = {"calibrated": False, "disk_problem": alarm.text, "events": (alarm,)}
+    alarm = Alarm(AlarmKind.DISK, Priority.HIGH, "No space", 1)
+    run.changes = {"calibrated": False, "disk_problem": alarm.text, "alarms": (alarm,)}
     show_terminal(run, stop=stopped)
     output = capsys.readouterr().out
-    assert "ALARM: No space" in output
+    assert "!!! No space" in output
+    assert ("\a" in output) == is_terminal
     assert "uncalibrated" in output
     assert "µV" not in output

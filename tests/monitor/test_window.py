@@ -1,12 +1,10 @@
 import signal
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
-from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QLabel, QTabWidget
+from PySide6.QtWidgets import QLabel
 
 from dsp.results import AnalysisState
 from monitor import colours
@@ -15,48 +13,15 @@ from monitor.window.average_plot import choose_scale
 from monitor.window.main_window import MainWindow
 from streaming.snapshot import LinkState, LinkStatus
 from tests.monitor.fake_run import FakeRun, make_cluster
-
-
-@pytest.fixture
-def draw(qapp):
-    def draw_frames(window, run, frames=6, step_s=0.0):
-        for _ in range(frames):
-            run.seconds += step_s
-            window.refresh(run.snapshot())
-            qapp.processEvents()
-
-    return draw_frames
-
-
-@pytest.fixture
-def open_window(qtbot, draw):
-    def open_for(run, size=(1280, 720)):
-        window = MainWindow(run)
-        qtbot.addWidget(window)
-        window.resize(*size)
-        with qtbot.waitExposed(window):
-            window.show()
-        draw(window, run)
-        return window
-
-    return open_for
-
-
-def to_pixels(pixmap):
-    image = pixmap.toImage().convertToFormat(QImage.Format.Format_RGB32)
-    return np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1).copy()
-
-
-def shows(widget, colour):
-    return bool((to_pixels(widget.grab()) == QColor(colour).rgb()).any())
+from tests.monitor.pixels import shows, to_pixels
 
 
 @pytest.mark.parametrize("lead_count", [1, 3, 15, 32, 256])
 def test_two_clusters_show_in_every_panel(open_window, lead_count):
     window = open_window(FakeRun(lead_count, seconds=30, cluster_of=lambda beat: 1 + beat % 2))
     assert window.size().toTuple() == (1280, 720)
-    assert window.figures.heart_rate.number.text() == "75"
-    for panel in (window.sweep, window.cluster_strip, window.averages.plot):
+    assert window.bedside.figures.heart_rate.number.text() == "75"
+    for panel in (window.bedside.sweep, window.bedside.cluster_strip, window.bedside.averages.plot):
         assert shows(panel, colours.cluster_colour(1))
         assert shows(panel, colours.cluster_colour(2))
 
@@ -64,7 +29,7 @@ def test_two_clusters_show_in_every_panel(open_window, lead_count):
 @pytest.mark.parametrize("seconds", [0, 2.5])
 def test_no_beats_or_three(open_window, seconds):
     window = open_window(FakeRun(seconds=seconds, cluster_of=lambda beat: None))
-    figures = window.figures
+    figures = window.bedside.figures
     assert figures.heart_rate.number.text() == ("75" if seconds else "--")
     assert {figure.number.text() for figure in figures.p_figures} == {"--"}
     assert figures.p_note.text() == "learning the template"
@@ -76,7 +41,7 @@ def test_an_average_with_no_boundaries_and_a_dead_lead_is_still_drawn(open_windo
     cluster.whole_run.signal_uv[:, 1] = np.nan
     run.changes = {"analysis": AnalysisState((cluster,), None, None)}
     window = open_window(run)
-    assert shows(window.averages.plot, colours.cluster_colour(1))
+    assert shows(window.bedside.averages.plot, colours.cluster_colour(1))
 
 
 def test_the_qrs_does_not_set_the_scale_of_the_p_wave():
@@ -90,22 +55,22 @@ def test_a_silent_link_blanks_the_numbers_until_it_is_back(open_window, draw):
     window = open_window(run)
     run.changes = {"link": LinkStatus(LinkState.SILENT)}
     draw(window, run)
-    assert window.figures.heart_rate.number.text() == "--"
-    assert "not current" in window.averages.title.text()
-    assert not shows(window.sweep, colours.ECG)
+    assert window.bedside.figures.heart_rate.number.text() == "--"
+    assert "not current" in window.bedside.averages.title.text()
+    assert not shows(window.bedside.sweep, colours.ECG)
     run.changes = {}
     draw(window, run)
-    assert window.figures.heart_rate.number.text() == "75"
-    assert shows(window.sweep, colours.ECG)
+    assert window.bedside.figures.heart_rate.number.text() == "75"
+    assert shows(window.bedside.sweep, colours.ECG)
 
 
 def test_a_gap_is_shaded_until_the_sweep_passes_it(open_window, draw):
     run = FakeRun(seconds=5)
     run.gap_s = (3, 3.5)
     window = open_window(run)
-    assert shows(window.sweep, colours.GAP)
+    assert shows(window.bedside.sweep, colours.GAP)
     draw(window, run, step_s=2)
-    assert not shows(window.sweep, colours.GAP)
+    assert not shows(window.bedside.sweep, colours.GAP)
 
 
 @pytest.mark.parametrize("lead_count", [3, 15])
@@ -113,9 +78,13 @@ def test_repainted_strips_add_up_to_the_whole_picture(open_window, draw, lead_co
     run = FakeRun(lead_count, seconds=5)
     window = open_window(run)
     draw(window, run, frames=90, step_s=0.11)
-    on_screen = window.screen().grabWindow(window.winId(), *window.sweep.geometry().getRect())
+    sweep = window.bedside.sweep
+    corner = sweep.mapTo(window, sweep.rect().topLeft())
+    on_screen = window.screen().grabWindow(
+        window.winId(), *corner.toTuple(), *sweep.size().toTuple()
+    )
     strips, whole = (
-        to_pixels(p).view(np.uint8).astype(int) for p in (on_screen, window.sweep.grab())
+        to_pixels(p).view(np.uint8).astype(int) for p in (on_screen, window.bedside.sweep.grab())
     )
     assert (abs(strips - whole) > 64).sum() == 0
 
@@ -135,21 +104,27 @@ class PaintMeter(QObject):
 def test_between_beats_only_a_strip_of_the_sweep_is_painted(open_window, draw):
     run = FakeRun(seconds=20.05)
     window = open_window(run)
-    panels = (window.sweep, window.cluster_strip, window.averages.plot.viewport())
+    panels = (
+        window.bedside.sweep,
+        window.bedside.cluster_strip,
+        window.bedside.averages.plot.viewport(),
+    )
     sweep, strip, plot = map(PaintMeter, panels)
     draw(window, run, frames=10, step_s=1 / 30)
-    assert 0 < sweep.pixels / 10 < 0.05 * window.sweep.width() * window.sweep.height()
+    assert (
+        0 < sweep.pixels / 10 < 0.05 * window.bedside.sweep.width() * window.bedside.sweep.height()
+    )
     assert strip.pixels == plot.pixels == 0
 
 
 def test_text_grows_with_the_window_and_shrinks_again(open_window, draw):
     run = FakeRun(seconds=10)
     window = open_window(run, size=(3840, 2160))
-    large_px = window.figures.heart_rate.number.height()
+    large_px = window.bedside.figures.heart_rate.number.height()
     window.resize(1280, 720)
     draw(window, run)
     assert window.size().toTuple() == (1280, 720)
-    assert large_px > 2 * window.figures.heart_rate.number.height()
+    assert large_px > 2 * window.bedside.figures.heart_rate.number.height()
 
 
 def test_device_text_stays_text_and_cannot_widen_the_window(open_window):
@@ -210,22 +185,10 @@ def test_an_uncalibrated_signal_fills_its_lane_and_claims_no_unit(open_window, s
     run = FakeRun(seconds=30)
     read_uv = run.read_leads
     run.read_leads = lambda start: (read_uv(start)[0], scale * read_uv(start)[1])
-    run.changes = {"calibrated": False, "disk_problem": "No space"}
+    run.changes = {"calibrated": False}
     window = open_window(run)
-    assert 0.5 < window.sweep.gain * scale < 2
-    texts = " ".join(label.text() for label in window.findChildren(QLabel))
+    picture = window.bedside.sweep.picture
+    assert 0.4 < picture.px_per_mv * scale / picture.layout.lane_px < 1.1
+    texts = " ".join(label.text() for label in window.findChildren(QLabel) if label.isVisible())
     assert "uncalibrated" in texts
     assert "µV" not in texts
-    assert "ALARM: No space" in texts
-
-
-def test_the_morphology_tab_has_a_column_for_each_cluster(qtbot):
-    run = FakeRun(seconds=20)
-    window = MainWindow(run)
-    qtbot.addWidget(window)
-    window.show()
-    window.findChild(QTabWidget).setCurrentWidget(window.morphology)
-    figures = [{"number": 2, "duration_ms": 131.2}, {"number": 1, "duration_ms_reason": "noise"}]
-    window.refresh(replace(run.snapshot(), cluster_figures=figures))
-    row = [window.morphology.item(2, column).text() for column in range(4)]
-    assert row == ["Duration", "–", "131 ms", "noise"]

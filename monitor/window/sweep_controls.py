@@ -1,0 +1,120 @@
+"""The controls above the sweep, and the line that scrolls it while it is frozen."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QMenu, QScrollBar, QWidget
+
+from monitor import colours
+from monitor.text import format_clock, format_lead
+from monitor.window import sweep_settings
+from monitor.window.sweep import SweepPanel
+from monitor.window.sweep_history import SweepHistory
+from monitor.window.sweep_settings import SweepSettings
+from monitor.window.widgets import Label, make_button
+
+
+class SweepControls(QWidget):
+    def __init__(self, leads: tuple[str, ...], settings: SweepSettings) -> None:
+        super().__init__()
+        self._leads, self._settings = leads, settings
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(0, 0, 0, 0)
+        speeds = {f"{speed:g} mm/s": speed for speed in sweep_settings.SPEEDS_MM_PER_S}
+        gains = {f"{gain:g} mm/mV": gain for gain in sweep_settings.GAINS_MM_PER_MV}
+        notches = {f"Notch {name}": hz for name, hz in sweep_settings.NOTCHES_HZ.items()}
+        self.speed = self._add_choice("speed_mm_per_s", speeds, "Sweep speed", "S")
+        self.gain = self._add_choice("gain_mm_per_mv", {"Auto gain": None, **gains}, "Gain", "G")
+        self.band = self._add_choice(
+            "band_hz", sweep_settings.BANDS_HZ, "Display filter; the analysis never sees it", "D"
+        )
+        self.mains = self._add_choice("mains_hz", notches, "Mains filter of the display", "H")
+        self.lead_menu = QMenu(self)
+        self.lead_menu.aboutToShow.connect(self._list_leads)
+        self.leads = make_button("Leads", "Choose the leads on show", "E", lambda: None)
+        self.leads.setMenu(self.lead_menu)
+        self._row.addWidget(self.leads)
+        self._row.addStretch()
+
+    def _add_choice(
+        self, name: str, choices: Mapping[str, object], tip: str, key: str
+    ) -> QComboBox:
+        """A list that sets one of the settings. Its key steps through it."""
+        box, values = QComboBox(toolTip=f"{tip} ({key})"), list(choices.values())
+        box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        box.setMinimumWidth(1)  # gives way in a small window
+        box.addItems(list(choices))
+        box.setCurrentIndex(values.index(getattr(self._settings, name)))
+        box.currentIndexChanged.connect(lambda index: setattr(self._settings, name, values[index]))
+        step = QShortcut(QKeySequence(key), box)
+        step.activated.connect(lambda: box.setCurrentIndex((box.currentIndex() + 1) % box.count()))
+        self._row.addWidget(box)
+        return box
+
+    def _list_leads(self) -> None:
+        menu, every = self.lead_menu, frozenset(self._leads)
+        shown = {self._leads[index] for index in self._settings.choose_leads(self._leads)}
+        menu.clear()
+        menu.setFont(self.font())
+        menu.addAction("All leads", lambda: self._hide(frozenset()))
+        only = menu.addMenu("Only")
+        menu.addSeparator()
+        for lead in self._leads:
+            name = format_lead(lead).replace("&", "&&")
+            only.addAction(name, lambda lead=lead: self._hide(every - {lead}))
+            action = menu.addAction(name, lambda lead=lead: self._hide(every - (shown ^ {lead})))
+            action.setCheckable(True)
+            action.setChecked(lead in shown)
+            action.setEnabled(shown != {lead})
+
+    def _hide(self, leads: frozenset[str]) -> None:
+        self._settings.hidden_leads = leads
+
+
+class ReviewBar(QWidget):
+    """Says that the sweep is frozen and how old it is, and scrolls it."""
+
+    def __init__(self, sweep: SweepPanel, history: SweepHistory) -> None:
+        super().__init__()
+        self._sweep, self._history = sweep, history
+        self.age = Label(colour=colours.FROZEN, size_em=1.2, bold=True)
+        self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
+        self.scroll_bar.setToolTip("Scroll back (Left, Right, Page Up, Page Down, or the wheel)")
+        self.scroll_bar.valueChanged.connect(self._scroll)
+        sweep.wheeled.connect(self._turn_wheel)
+        step = QScrollBar.SliderAction
+        for key, action in (
+            ("Left", step.SliderSingleStepSub),
+            ("Right", step.SliderSingleStepAdd),
+            ("PgUp", step.SliderPageStepSub),
+            ("PgDown", step.SliderPageStepAdd),
+        ):
+            shortcut = QShortcut(QKeySequence(key), self)
+            shortcut.activated.connect(lambda a=action: self.scroll_bar.triggerAction(a))
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.age)
+        row.addWidget(self.scroll_bar, 1)
+        row.addWidget(Label("Drag on the trace to measure"))
+
+    def refresh(self) -> None:
+        """The scroll bar counts samples back from the freeze, so that it never overflows."""
+        frozen, picture = self._sweep.frozen, self._sweep.picture
+        if frozen and picture:
+            page = picture.trace.page_samples
+            self.scroll_bar.setRange(min(0, frozen.start + page - frozen.end), 0)
+            self.scroll_bar.setValue(self._sweep.page_end - frozen.end)
+            self.scroll_bar.setPageStep(page)
+            self.scroll_bar.setSingleStep(round(frozen.sample_rate_hz))
+            age_s = (self._history.end - self._sweep.page_end) / frozen.sample_rate_hz
+            self.age.show_text(f"FROZEN, {format_clock(age_s)} ago")
+
+    def _scroll(self, samples: int) -> None:
+        if self._sweep.frozen:
+            self._sweep.page_end = self._sweep.frozen.end + samples
+
+    def _turn_wheel(self, notches: float) -> None:
+        bar = self.scroll_bar
+        bar.setValue(bar.value() - round(notches * bar.singleStep()))
