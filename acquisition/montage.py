@@ -293,6 +293,7 @@ _BUILDERS: dict[str, Callable[[_Channels, str], Montage]] = {
     "average": _average,
     "wilson": _wilson,
 }
+MONTAGE_NAMES = tuple(_BUILDERS)
 
 
 def _plain(

@@ -2,10 +2,13 @@
 
 import contextlib
 import threading
+from collections.abc import Iterator
+from dataclasses import replace
 
-from acquisition.source import Recording
+from acquisition.source import Block, Marker, Recording
 from dsp.results import Beat
-from streaming import tables
+from streaming import actions, tables
+from streaming.alarms.model import AlarmLimits
 from streaming.chain import Chain
 from streaming.events import Event
 from streaming.failures import describe_failure
@@ -15,9 +18,17 @@ from streaming.summary import RunStatus
 
 
 def analyze_recording(
-    recording: Recording, chain: Chain, folder: ResultFolder, *, stop: threading.Event
+    recording: Recording,
+    chain: Chain,
+    folder: ResultFolder,
+    *,
+    stop: threading.Event,
+    limits: AlarmLimits | None = None,
 ) -> RunStatus:
-    """Write the results of the whole recording, or of as much as was read when `stop` was set."""
+    """Write the results of the whole recording, or of as much as was read when `stop` was set.
+
+    `limits` hold from the start, until the recording itself changes them.
+    """
     try:
         folder.create()
     except OSError as error:
@@ -25,7 +36,7 @@ def analyze_recording(
     status = RunStatus.FINISHED
     try:
         _write(folder, chain, [], [], RunStatus.RUNNING)
-        for block in recording.blocks():
+        for block in _with_limits(recording.blocks(), limits):
             if stop.is_set():
                 status = RunStatus.INTERRUPTED
                 break
@@ -37,6 +48,14 @@ def analyze_recording(
             folder.refresh(figures, RunStatus.FAILED, describe_failure(error))
         raise
     return status
+
+
+def _with_limits(blocks: Iterator[Block], limits: AlarmLimits | None) -> Iterator[Block]:
+    if limits and (first := next(blocks, None)):
+        # It comes after the limits that a recording began with, and so overrides them.
+        marker = Marker(0, actions.KIND, str(actions.SetLimits(limits)))
+        yield replace(first, markers=(*first.markers, marker))
+    yield from blocks
 
 
 def _write(

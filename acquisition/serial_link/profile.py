@@ -1,19 +1,16 @@
 """An amplifier's frame layout and commands, loaded from TOML."""
 
-import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from acquisition.decoding import decode_text
 from acquisition.serial_link.fields import Crc, Field, SyncByte
-from acquisition.serial_link.settings import Settings
+from acquisition.settings import Settings, load_toml
 from acquisition.source import Channel, InputError, Layout
 
 _SHIPPED = Path(__file__).parent / "profiles"
 _FIELD_KEYS = "offset size order shift bits"
-_MAX_FILE_BYTES = 1 << 20
 _WIRE_BITS_PER_BYTE = 10  # 8N1
 
 
@@ -49,25 +46,21 @@ class Profile:
         return Layout(self.name, self.sample_rate_hz, channels, notes=notes)
 
 
+def shipped_profiles() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"), key=lambda p: p.stem)}
+
+
 def load_profile(name_or_path: str | Path = "frank") -> Profile:
     """Load a shipped profile by its name, or any other from its file."""
-    shipped = {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"), key=lambda p: p.stem)}
+    shipped = shipped_profiles()
     path = shipped.get(str(name_or_path).lower(), Path(name_or_path))
     try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_FILE_BYTES + 1)
-        if len(content) > _MAX_FILE_BYTES:
-            raise InputError("the file is over 1 MB, too large for a profile")
-        return _parse_profile(tomllib.loads(decode_text(content)), path.stem)
+        return load_toml(path, "serial profile", lambda table: _parse_profile(table, path.stem))
     except OSError as error:
         raise InputError(
             f"Cannot read the serial profile {name_or_path}: {error.strerror}. "
             f"Give a TOML file, or one of {', '.join(shipped)}."
         ) from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The serial profile {path} is not TOML: {error}.") from error
-    except InputError as error:
-        raise InputError(f"In the serial profile {path}, {error}.") from None
 
 
 def _parse_profile(document: dict, default_name: str) -> Profile:

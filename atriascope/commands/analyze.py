@@ -16,6 +16,7 @@ from atriascope.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from acquisition.readers.options import ReadOptions
+    from atriascope.lab_setup import Setup
 
 
 def analyze(
@@ -26,6 +27,7 @@ def analyze(
     sample_rate_hz: options.SampleRate = None,
     unit: options.Unit = None,
     stream: options.Stream = None,
+    setup_file: options.SetupFile = None,
     model: options.Model = None,
     report: options.Report = True,
 ) -> None:
@@ -35,14 +37,15 @@ def analyze(
     from streaming.failures import describe_failure
     from streaming.model_file import choose_model
 
-    picked = options.split_leads(leads)
+    setup = options.read_setup(setup_file, leads, montage=montage, model=model)
+    picked = setup.leads
     read_options = ReadOptions(sample_rate_hz, unit, tuple(picked) if picked else None, stream)
-    choose_model(model)  # a bad model is one error, not one for each file
+    choose_model(setup.model)  # a bad model is one error, not one for each file
     failures = 0
     with stop_on_signals() as stop:
         for file, name in zip(files, _distinct(map(recording_stem, files)), strict=True):
             try:
-                _analyze_file(file, out / name, read_options, montage, model, stop)
+                _analyze_file(file, out / name, read_options, setup, stop)
                 if report and not stop.is_set():
                     add_report(out / name)
             except Exception as error:  # one bad file must not stop a batch
@@ -58,12 +61,7 @@ def analyze(
 
 
 def _analyze_file(
-    file: Path,
-    out: Path,
-    read_options: "ReadOptions",
-    montage: str | None,
-    model: Path | None,
-    stop: threading.Event,
+    file: Path, out: Path, read_options: "ReadOptions", setup: "Setup", stop: threading.Event
 ) -> None:
     from acquisition.readers import choose_montage, open_recording
     from acquisition.readers.folder import SIGNAL_FILE
@@ -78,13 +76,13 @@ def _analyze_file(
             f"{out} holds a recording, which is never overwritten. Give --out another folder."
         )
     recording = open_recording(file, read_options)
-    chosen, leads, montage = choose_montage(file, recording.layout, read_options.leads, montage)
+    chosen, leads, montage = choose_montage(file, recording.layout, setup.leads, setup.montage)
     settings = {"file": file.name, **asdict(read_options), "leads": leads, "montage": montage}
     folder = ResultFolder(out, live=False, settings=settings)
     compile_kernels()
-    chain = Chain(recording.layout, chosen, choose_model(model, file))
+    chain = Chain(recording.layout, chosen, choose_model(setup.model, file))
     tell_input(chain)
-    analyze_recording(recording, chain, folder, stop=stop)
+    analyze_recording(recording, chain, folder, stop=stop, limits=setup.limits)
     show(f"{out}: {describe_outcome(chain)}")
 
 

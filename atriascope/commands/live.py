@@ -2,32 +2,36 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from atriascope.addresses import ADDRESS_FORMS, find_ports, find_streams, is_address
 from atriascope.commands import options
+from atriascope.commands.run_options import RunOptions
 from atriascope.console import show
+
+if TYPE_CHECKING:
+    from atriascope.lab_setup import Setup
 
 _WAIT_S = 10.0
 
 
-def _check_address(address: str) -> str:
-    kind, _, name = address.partition(":")
-    if address != "biosemi" and not (kind in ("lsl", "serial") and name):
+def _check_address(address: str | None) -> str | None:
+    if address is not None and not is_address(address):
         raise typer.BadParameter(
-            f"{address!r} is not biosemi, lsl:NAME or serial:PORT. "
+            f"{address!r} is not {ADDRESS_FORMS}. "
             "`atriascope devices` lists what is there; `atriascope replay` plays a file."
         )
     return address
 
 
 Address = Annotated[
-    str,
+    str | None,
     typer.Argument(
-        metavar="SOURCE",
+        metavar="[SOURCE]",
         callback=_check_address,
-        help="biosemi, lsl:NAME or serial:PORT (or a pyserial URL).",
+        help=f"{ADDRESS_FORMS} (or a pyserial URL).",
     ),
 ]
 Unit = Annotated[
@@ -48,86 +52,79 @@ def _without_place(address: str) -> str:
 
 def devices(wait: options.Wait = 1.0) -> None:
     """List LSL streams and serial ports."""
-    from acquisition.biosemi import STREAM_NAME
-    from acquisition.lsl.discovery import list_streams
-    from acquisition.serial_link.ports import list_ports
-
     # Ports first: they are still listed if the LSL library cannot be loaded.
-    ports = [f"  serial:{port.device}  {port.description}".rstrip() for port in list_ports()]
-    show("\n".join(["Serial ports:", *(ports or ["  none"])]))
-    streams = [
-        f"  {'biosemi' if stream.name == STREAM_NAME else f'lsl:{stream.name}'}  {stream}"
-        for stream in list_streams(wait)
-    ]
-    show("\n".join(["LSL streams:", *(streams or ["  none"])]))
+    _show_devices("Serial ports:", find_ports())
+    _show_devices("LSL streams:", find_streams(wait))
+
+
+def _show_devices(title: str, found: list[tuple[str, str]]) -> None:
+    lines = [f"  {address}  {description}".rstrip() for address, description in found]
+    show("\n".join([title, *(lines or ["  none"])]))
 
 
 def monitor(
-    source: Address,
+    source: Address = None,
+    *,
+    setup_file: options.SetupFile = None,
     out: options.Out = None,
     duration: options.Duration = None,
     leads: options.Leads = None,
     montage: options.Montage = None,
-    profile: options.Profile = options.DEFAULT_PROFILE,
+    profile: options.Profile = None,
     unit: Unit = None,
     wait: options.Wait = _WAIT_S,
     subject: Subject = None,
     terminal: options.Terminal = False,
     model: options.Model = None,
+    publish: options.Publish = None,
     report: options.Report = True,
 ) -> None:
-    """Watch a device in the live window."""
-    from acquisition.montage import build_montage
-    from acquisition.serial_link.profile import load_profile
-    from atriascope.live_command import LiveCommand
-    from atriascope.sources import build_source
-    from streaming.model_file import choose_model
+    """Watch a device in the live window. With no SOURCE, choose one in a dialog."""
+    device = {"source": source, "profile": profile, "unit": unit, "montage": montage}
+    setup = options.read_setup(setup_file, leads, model=model, publish=publish, **device)
+    run = RunOptions(out, duration, terminal, report, subject)
+    if setup.source:
+        _watch(setup, run, wait)
+        return
+    from atriascope.start import ask_for_device
 
-    picked = options.split_leads(leads)
-    device = build_source(source, profile=load_profile(profile), unit=unit, wait_s=wait)
-    settings = {"source": source, "leads": picked, "montage": montage}
-    if source.startswith("serial:"):
-        port = _without_place(source.removeprefix("serial:"))
-        settings |= {"source": f"serial:{port}", "profile": _without_place(profile)}
-    else:
-        settings |= {"unit": unit}
-    command = LiveCommand(
-        out=out,
-        duration_s=duration,
-        terminal=terminal,
-        settings=settings,
-        subject=subject,
-        classifier=choose_model(model),
-        report=report,
-    )
-    command.run(device, partial(build_montage, leads=picked, montage=montage))
+    if chosen := ask_for_device(setup, run, setup_file):
+        _watch(chosen, run, wait)
 
 
 def record(
-    source: Address,
+    source: Address = None,
+    *,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Record into this new folder.")],
+    setup_file: options.SetupFile = None,
     duration: options.Duration = None,
     leads: options.Leads = None,
     montage: options.Montage = None,
-    profile: options.Profile = options.DEFAULT_PROFILE,
+    profile: options.Profile = None,
     unit: Unit = None,
     wait: options.Wait = _WAIT_S,
     subject: Subject = None,
     model: options.Model = None,
+    publish: options.Publish = None,
     report: options.Report = True,
 ) -> None:
     """Record a device's signal and results in a folder, with the terminal view."""
-    monitor(
-        source,
-        out,
-        duration,
-        leads,
-        montage,
-        profile,
-        unit,
-        wait,
-        subject,
-        terminal=True,
-        model=model,
-        report=report,
-    )
+    monitor(**locals(), terminal=True)
+
+
+def _watch(setup: "Setup", run: RunOptions, wait_s: float) -> None:
+    from acquisition.montage import build_montage
+    from acquisition.serial_link.profile import load_profile
+    from atriascope.sources import build_source
+
+    assert setup.source
+    source, profile = setup.source, setup.profile or options.DEFAULT_PROFILE
+    device = build_source(source, profile=load_profile(profile), unit=setup.unit, wait_s=wait_s)
+    settings = {"source": source, "leads": setup.leads, "montage": setup.montage}
+    if source.startswith("serial:"):
+        port = _without_place(source.removeprefix("serial:"))
+        settings |= {"source": f"serial:{port}", "profile": _without_place(profile)}
+    else:
+        settings |= {"unit": setup.unit}
+    command = run.build_command(setup, settings)
+    command.run(device, partial(build_montage, leads=setup.leads, montage=setup.montage))

@@ -1,10 +1,14 @@
 """Options that several commands share."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from atriascope.lab_setup import Setup
 
 DEFAULT_PROFILE = "frank"
 
@@ -38,6 +42,19 @@ def split_leads(leads: str | None) -> list[str] | None:
     if not all(labels):
         raise typer.BadParameter("give channel labels, such as ii,v1.", param_hint="--leads")
     return labels
+
+
+def read_setup(file: Path | None, leads: str | None = None, **flags: Any) -> "Setup":
+    """The set-up file, if there is one, overridden by the flags that were given.
+
+    A command with no `source` flag plays no real device, so it does not take the bed's name.
+    """
+    from atriascope.lab_setup import Setup, load_setup
+
+    setup = load_setup(file) if file else Setup()
+    if "source" not in flags:
+        setup = replace(setup, publish=None)
+    return setup.overridden_by(Setup(leads=split_leads(leads), **flags))
 
 
 Leads = Annotated[
@@ -88,11 +105,20 @@ Terminal = Annotated[
     bool, typer.Option("--terminal", help="Show the terminal view, not the window.")
 ]
 Profile = Annotated[
-    str,
-    typer.Option(metavar="NAME|FILE", help="The serial frame layout: built in, or a TOML file."),
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help=f"The serial frame layout: built in, or a TOML file. Default: {DEFAULT_PROFILE}.",
+    ),
 ]
-
-
+SetupFile = Annotated[
+    Path | None,
+    typer.Option("--setup", metavar="FILE", help="The lab's set-up, in TOML. Flags override it."),
+]
+Publish = Annotated[
+    str | None,
+    typer.Option(metavar="BED", help="Send a lead, figures and alarms over LSL, as this bed."),
+]
 Model = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Classify each P shape with this model, made by `train`."),

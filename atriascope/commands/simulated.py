@@ -9,6 +9,7 @@ import typer
 
 from atriascope.commands import options
 from atriascope.commands.options import Device
+from atriascope.commands.run_options import RunOptions
 from atriascope.console import show, tell
 from atriascope.signals import stop_on_signals
 
@@ -72,30 +73,25 @@ def demo(
     duration: options.Duration = None,
     out: options.Out = None,
     terminal: options.Terminal = False,
+    setup_file: options.SetupFile = None,
     model: options.Model = None,
+    publish: options.Publish = None,
     report: options.Report = True,
 ) -> None:
     """Watch a simulated heart through a real driver."""
     from acquisition.serial_link.profile import load_profile
-    from atriascope.live_command import LiveCommand
     from atriascope.simulation import play_through_driver
     from hw_sim.devices import disturb
-    from streaming.model_file import choose_model
 
+    setup = options.read_setup(setup_file, model=model, publish=publish)
     profile = load_profile()
     faults = _read_faults(fault, seed, device, profile)
     heart, montage = _build_heart(device, profile, scenario, electrodes, seed)
     signal = disturb(heart, device, faults)
     settings = {"device": device, "scenario": scenario, "electrodes": electrodes, "seed": seed}
     played = {"montage": montage, "faults": fault, "speed": speed}
-    command = LiveCommand(
-        out=out,
-        duration_s=duration,
-        terminal=terminal,
-        settings={**settings, **played},
-        classifier=choose_model(model),
-        report=report,
-    )
+    run = RunOptions(out, duration, terminal, report)
+    command = run.build_command(setup, {**settings, **played})
     play_through_driver(
         command,
         signal,
@@ -122,31 +118,26 @@ def replay(
     duration: options.Duration = None,
     out: options.Out = None,
     terminal: options.Terminal = False,
+    setup_file: options.SetupFile = None,
     model: options.Model = None,
+    publish: options.Publish = None,
     report: options.Report = True,
 ) -> None:
     """Play a recording through a simulated device and a real driver."""
     from acquisition.readers import recording_stem
     from acquisition.serial_link.profile import load_profile
-    from atriascope.live_command import LiveCommand
     from atriascope.simulation import fit_to_device, play_through_driver
     from hw_sim.excerpt import select
-    from streaming.model_file import choose_model
 
     profile = load_profile(_REPLAY_PROFILE)
-    read_options = _read_options(sample_rate_hz, unit, leads, stream)
-    recording, picked, montage = _open_file(file, read_options, montage, device, profile)
+    setup = options.read_setup(setup_file, leads, montage=montage, model=model, publish=publish)
+    read_options = _read_options(sample_rate_hz, unit, setup.leads, stream)
+    recording, picked, montage = _open_file(file, read_options, setup.montage, device, profile)
     signal = fit_to_device(select(recording, start_s=start, loop=loop), device, profile)
     settings = {"file": file.name, **asdict(read_options), "leads": picked, "montage": montage}
     played = {"device": device, "speed": speed, "start_s": start, "loop": loop}
-    command = LiveCommand(
-        out=out,
-        duration_s=duration,
-        terminal=terminal,
-        settings={**settings, **played},
-        classifier=choose_model(model, file),
-        report=report,
-    )
+    run = RunOptions(out, duration, terminal, report)
+    command = run.build_command(setup, {**settings, **played}, file)
     play_through_driver(
         command,
         signal,
@@ -185,7 +176,7 @@ def simulate(
         str | None,
         typer.Option(metavar="TEXT", help="The LSL stream's name. Default: the device's own."),
     ] = None,
-    profile: options.Profile = options.DEFAULT_PROFILE,
+    profile: options.Profile = None,
 ) -> None:
     """Be a device, and print the SOURCE to connect to."""
     from acquisition.biosemi import STREAM_NAME
@@ -196,9 +187,9 @@ def simulate(
     from hw_sim.faults.link import FaultyLink
     from hw_sim.player import Player
 
-    frames = load_profile(profile)
+    frames = load_profile(profile or options.DEFAULT_PROFILE)
     faults = _read_faults(fault, seed, device, frames)
-    read_options = _read_options(sample_rate_hz, unit, leads, stream)
+    read_options = _read_options(sample_rate_hz, unit, options.split_leads(leads), stream)
     if file:
         signal, picked, montage = _open_file(file, read_options, montage, device, frames)
     elif loop or montage or sample_rate_hz or unit or stream:
@@ -220,7 +211,7 @@ def simulate(
     player = Player(signal, link, speed=speed, wait_for_client=waits, faults=faults)
     flags = f" --montage {montage}" if montage else ""
     flags += f' --leads "{",".join(picked)}"' if picked and device is not Device.SERIAL else ""
-    flags += f' --profile "{profile}"' if profile != options.DEFAULT_PROFILE else ""
+    flags += f' --profile "{profile}"' if profile else ""
     _serve(player, link.address, flags)
 
 
@@ -254,12 +245,11 @@ def _read_faults(
 
 
 def _read_options(
-    sample_rate_hz: float | None, unit: str | None, leads: str | None, stream: str | None
+    sample_rate_hz: float | None, unit: str | None, leads: list[str] | None, stream: str | None
 ) -> "ReadOptions":
     from acquisition.readers.options import ReadOptions
 
-    picked = options.split_leads(leads)
-    return ReadOptions(sample_rate_hz, unit, tuple(picked) if picked else None, stream)
+    return ReadOptions(sample_rate_hz, unit, tuple(leads) if leads else None, stream)
 
 
 def _open_file(

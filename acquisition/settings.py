@@ -1,8 +1,30 @@
-"""Checked access to a TOML table, with errors that name the key."""
+"""Checked access to a TOML file, with errors that name the file and the key."""
 
-from typing import Any
+import tomllib
+from collections.abc import Callable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
 
+from acquisition.decoding import decode_text
 from acquisition.source import InputError
+
+_MAX_FILE_BYTES = 1 << 20
+_Parsed = TypeVar("_Parsed")
+
+
+def load_toml(path: Path, noun: str, parse: Callable[[dict], _Parsed]) -> _Parsed:
+    """`noun` says what kind of file it is. An `OSError` is left for the caller to explain."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_FILE_BYTES + 1)
+        if len(content) > _MAX_FILE_BYTES:
+            raise InputError(f"the file is over 1 MB, too large for a {noun}")
+        return parse(tomllib.loads(decode_text(content)))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The {noun} {path} is not TOML: {error}.") from error
+    except InputError as error:
+        raise InputError(f"In the {noun} {path}, {error}.") from None
 
 
 class Settings:
@@ -13,8 +35,11 @@ class Settings:
             raise InputError(f"{path.rstrip('.')} must be a table, not {values!r}")
         self._values = values
         self._path = path
-        for key in values.keys() - keys.split():
-            raise self.error(key, f"is unknown; the keys here are {', '.join(keys.split())}")
+        known = keys.split()
+        for key in sorted(values.keys() - known):
+            near = get_close_matches(key.lower(), known, n=1)
+            hint = f" (did you mean {near[0]}?)" if near else ""
+            raise self.error(key, f"is unknown{hint}; the keys here are {', '.join(known)}")
 
     def __contains__(self, key: str) -> bool:
         return key in self._values

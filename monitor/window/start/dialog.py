@@ -1,0 +1,153 @@
+"""The start dialog. All that may be slow runs off the GUI thread."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import shiboken6
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QStackedWidget, QVBoxLayout
+
+from monitor.text import DISCLAIMER
+from monitor.window.start.electrode_page import ElectrodePage
+from monitor.window.start.model import Choice, Connection, Lab, SimulatorChoice
+from monitor.window.start.parts import Message
+from monitor.window.start.source_page import SourcePage
+from monitor.window.style import apply_style
+from monitor.window.widgets import RIGHT, Label, em_px
+from streaming.failures import describe_failure
+
+_TICK_MS = 100
+_SIZE_EM = (92, 42)
+
+
+def ask_how_to_start(lab: Lab, *, stop: threading.Event) -> Choice | None:
+    """Block until the user has chosen or given up, or `stop` is set. No device is left open."""
+    if not QApplication.instance():
+        QApplication(["atriascope"])
+    dialog = StartDialog(lab)
+    dialog.timer.timeout.connect(lambda: dialog.reject() if stop.is_set() else None)
+    dialog.exec()
+    # Left to the garbage collector, it could be destroyed on another thread, which crashes Qt.
+    shiboken6.delete(dialog)
+    return dialog.choice
+
+
+class StartDialog(QDialog):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self.choice: Choice | None = None
+        self.sources = SourcePage(lab.scenarios, lab.profiles)
+        self.electrodes: ElectrodePage | None = None
+        self.message = Message()
+        self._lab = lab
+        self._workers = ThreadPoolExecutor(2, thread_name_prefix="start-dialog")
+        self._jobs: dict[Future, Callable[[Any], None]] = {}
+        self._pages = QStackedWidget()
+        self._lay_out()
+        self.sources.refresh_button.clicked.connect(self._search)
+        self.sources.connect_button.clicked.connect(self._connect)
+        self.sources.simulate_button.clicked.connect(self._simulate)
+        self.sources.file_button.clicked.connect(self._open_file)
+        self.sources.folder_button.clicked.connect(self._open_folder)
+        self.timer = QTimer(self, interval=_TICK_MS)
+        self.timer.timeout.connect(self._tick)
+        self.timer.start()
+        self._search()
+
+    def done(self, result: int) -> None:
+        self.timer.stop()
+        super().done(result)
+        self._disconnect()
+        self._workers.shutdown()
+        for job in self._jobs:
+            if not job.exception() and isinstance(late := job.result(), Connection):
+                late.check.close()
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle("Start Atriascope")
+        apply_style(self)
+        self._pages.addWidget(self.sources)
+        em = em_px(self)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(em, em, em, em // 2)
+        layout.addWidget(self._pages, stretch=1)
+        layout.addWidget(self.message)
+        layout.addWidget(Label(DISCLAIMER, size_em=0.85, align=RIGHT))
+        self.resize(_SIZE_EM[0] * em, _SIZE_EM[1] * em)
+        self.resize(self.size().boundedTo(self.screen().availableSize()))
+
+    def _tick(self) -> None:
+        if self.electrodes:
+            self.electrodes.refresh()
+        for job in [job for job in self._jobs if job.done()]:
+            try:
+                self._jobs.pop(job)(job.result())
+            except Exception as error:
+                self.sources.setEnabled(True)
+                self.message.tell(describe_failure(error), is_error=True)
+
+    def _search(self) -> None:
+        self.sources.show_searching()
+        job = self._workers.submit(self._lab.find_devices)
+        self._jobs[job] = lambda found: self.sources.show_devices(*found)
+
+    def _wait_for(self, text: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        self.sources.setEnabled(False)
+        self.message.tell(text)
+        self._jobs[self._workers.submit(work)] = then
+
+    def _connect(self) -> None:
+        address = self.sources.address.text().strip()
+        connect = partial(self._lab.connect, address, self.sources.profile.currentText())
+        self._wait_for(f"Connecting to {address}…", connect, self._show_electrodes)
+
+    def _show_electrodes(self, connection: Connection) -> None:
+        page = self.electrodes = ElectrodePage(connection, self._lab.check_device)
+        page.back_button.clicked.connect(self._disconnect)
+        page.save_button.clicked.connect(lambda: self._save(page))
+        page.start_button.clicked.connect(lambda: self._finish(page.choice))
+        self._pages.addWidget(page)
+        self._pages.setCurrentWidget(page)
+        self.message.tell("")
+
+    def _disconnect(self) -> None:
+        if page := self.electrodes:
+            self.electrodes = None
+            page.connection.check.close()
+            self._pages.removeWidget(page)
+            page.deleteLater()
+        self.sources.setEnabled(True)
+        self.message.tell("")
+
+    def _simulate(self) -> None:
+        self._finish(SimulatorChoice(self.sources.scenario.currentText()))
+
+    def _open_file(self) -> None:
+        self._open(QFileDialog.getOpenFileName(self, "Open a recording")[0])
+
+    def _open_folder(self) -> None:
+        self._open(QFileDialog.getExistingDirectory(self, "Open a recording folder"))
+
+    def _open(self, name: str) -> None:
+        if name:
+            check = partial(self._lab.check_file, Path(name))
+            self._wait_for(f"Opening {name}…", check, self._finish)
+
+    def _save(self, page: ElectrodePage) -> None:
+        name, _ = QFileDialog.getSaveFileName(self, "Save the set-up", "lab.toml", "TOML (*.toml)")
+        if not name:
+            return
+        try:
+            self._lab.save(page.choice, Path(name))
+        except Exception as error:
+            self.message.tell(describe_failure(error), is_error=True)
+        else:
+            self.message.tell(f'Saved. Next time, run: atriascope monitor --setup "{name}"')
+
+    def _finish(self, choice: Choice) -> None:
+        self.choice = choice
+        self.accept()

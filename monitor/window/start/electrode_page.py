@@ -1,0 +1,111 @@
+"""The second page: the montage, and a channel for each of its electrodes."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QSpinBox, QVBoxLayout, QWidget
+
+from monitor.window.start.electrode_row import ElectrodeRow
+from monitor.window.start.model import Connection, DeviceChoice, Plan
+from monitor.window.start.parts import Message, button, heading, row
+from monitor.window.widgets import Label
+from streaming.electrode_quality import Verdict
+from streaming.failures import describe_failure
+
+
+class ElectrodePage(QWidget):
+    def __init__(self, connection: Connection, describe: Callable[[DeviceChoice], str]) -> None:
+        super().__init__()
+        self.connection, self._describe = connection, describe
+        self.rows: list[ElectrodeRow] = []
+        self.montage, self.count = QComboBox(), QSpinBox()
+        self.count.setKeyboardTracking(False)
+        self.montage.addItems([plan.title for plan in connection.plans])
+        self.montage.setCurrentIndex(connection.suggested)
+        self._count_label, self.tally = Label(), Label()
+        self.outcome, self.link = Message(), Message()
+        self.back_button, self.save_button = button("&Back"), button("Save the set-&up…")
+        self.start_button = button("&Start")
+        self._lay_out()
+        self.montage.currentIndexChanged.connect(self._follow_plan)
+        self.count.valueChanged.connect(self._follow_count)
+        self._follow_plan()
+
+    @property
+    def choice(self) -> DeviceChoice:
+        channels = tuple(each.channel for each in self.rows if each.channel)
+        return DeviceChoice(self.connection, self._plan.kind, channels)
+
+    def refresh(self) -> None:
+        check = self.connection.check
+        readings = check.readings
+        for each in self.rows:
+            each.show_reading(readings.get(each.channel or ""))
+        good = sum(bool(r.reading and r.reading.verdict is Verdict.GOOD) for r in self.rows)
+        self.tally.show_text(f"{good} of {len(self.rows)} good" if readings else "Waiting…")
+        self.link.tell(check.problem or " ".join(check.layout.notes), is_error=bool(check.problem))
+
+    @property
+    def _plan(self) -> Plan:
+        return self.connection.plans[self.montage.currentIndex()]
+
+    def _lay_out(self) -> None:
+        source = self.connection.check.layout
+        sheet = QWidget()
+        self._list = QVBoxLayout(sheet)
+        self._list.setContentsMargins(0, 6, 6, 6)
+        self._list.addStretch()
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setWidget(sheet)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(heading(f"{source.name}, {source.sample_rate_hz:g} Hz"))
+        layout.addLayout(
+            row(Label("Montage"), self.montage, self._count_label, self.count, None, self.tally)
+        )
+        layout.addWidget(scroller, stretch=1)
+        layout.addWidget(self.link)
+        layout.addWidget(self.outcome)
+        layout.addLayout(row(self.back_button, None, self.save_button, self.start_button))
+
+    def _follow_plan(self) -> None:
+        plan = self._plan
+        self._drop_rows(keep=0)
+        self._count_label.show_text("Electrodes" if plan.step == 1 else "Pairs")
+        self.count.blockSignals(True)
+        self.count.setRange(plan.least // plan.step, len(plan.electrodes) // plan.step)
+        self.count.setValue(plan.count // plan.step)
+        self.count.blockSignals(False)
+        for widget in (self._count_label, self.count):
+            widget.setVisible(plan.least < len(plan.electrodes))
+        self._follow_count()
+
+    def _follow_count(self) -> None:
+        count = self.count.value() * self._plan.step
+        self._drop_rows(keep=count)
+        for electrode in self._plan.electrodes[len(self.rows) : count]:
+            added = ElectrodeRow(electrode, self.connection.check.channels)
+            added.picker.currentIndexChanged.connect(self._follow_channels)
+            self._list.insertWidget(len(self.rows), added)
+            self.rows.append(added)
+        self._follow_channels()
+
+    def _drop_rows(self, *, keep: int) -> None:
+        while len(self.rows) > keep:
+            dropped = self.rows.pop()
+            self._list.removeWidget(dropped)
+            dropped.hide()
+            dropped.deleteLater()
+
+    def _follow_channels(self) -> None:
+        self.connection.check.watch(self.choice.channels)
+        missing = ", ".join(each.name for each in self.rows if each.channel is None)
+        text, is_valid = f"Choose a channel for {missing}.", False
+        if not missing:
+            try:
+                text, is_valid = f"Leads: {self._describe(self.choice)}.", True
+            except Exception as error:
+                text = describe_failure(error)
+        self.outcome.tell(text, is_error=not is_valid)
+        self.start_button.setEnabled(is_valid)
+        self.save_button.setEnabled(is_valid)

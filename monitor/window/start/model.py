@@ -1,0 +1,77 @@
+"""What the start dialog is told and what it answers. It knows no driver."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from streaming.electrode_check import ElectrodeCheck
+
+
+@dataclass(frozen=True)
+class Electrode:
+    name: str
+    site: str
+    channel: str | None  # the suggestion
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A montage, as a list of electrodes of which the first `count` are in use."""
+
+    kind: str
+    title: str
+    electrodes: tuple[Electrode, ...]
+    count: int
+    least: int
+    step: int = 1  # 2 where electrodes come in pairs
+
+
+@dataclass(frozen=True)
+class Connection:
+    address: str
+    profile: str
+    check: ElectrodeCheck
+    plans: tuple[Plan, ...]
+    suggested: int  # a position in `plans`
+
+
+@dataclass(frozen=True)
+class DeviceChoice:
+    connection: Connection
+    kind: str
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SimulatorChoice:
+    scenario: str
+
+
+@dataclass(frozen=True)
+class FileChoice:
+    path: Path
+
+
+Choice = DeviceChoice | SimulatorChoice | FileChoice
+
+
+class Lab(Protocol):
+    """What a method raises is shown to the user. Only `check_device` and `save` are quick."""
+
+    @property
+    def scenarios(self) -> list[str]: ...
+
+    @property
+    def profiles(self) -> list[str]: ...
+
+    def find_devices(self) -> tuple[list[tuple[str, str]], str]:
+        """Each device's address and description, and what hindered the search, if anything."""
+
+    def connect(self, address: str, profile: str) -> Connection: ...
+
+    def check_file(self, path: Path) -> FileChoice: ...
+
+    def check_device(self, choice: DeviceChoice) -> str:
+        """Describe the leads that it forms."""
+
+    def save(self, choice: DeviceChoice, path: Path) -> None: ...
