@@ -96,6 +96,12 @@ def read_p_wave(snapshot: Snapshot, sample_rate_hz: float) -> PReadings:
     return _list_p_figures(snapshot, cluster.number, values, reason)
 
 
+def read_lund_type(snapshot: Snapshot, cluster: int | None) -> str:
+    """Of the whole-run average of the cluster that `read_p_wave` finds current."""
+    types = (f.get("lund_type") for f in snapshot.cluster_figures if f.get("number") == cluster)
+    return str(next(types, None) or DASHES)
+
+
 def describe_cluster(cluster: ClusterState) -> str:
     duration_ms = shown_average(cluster).duration_ms
     duration = DASHES if duration_ms is None else f"{duration_ms:.0f}"

@@ -1,6 +1,7 @@
 """The controls above the sweep, and the line that scrolls it while it is frozen."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -41,7 +42,8 @@ class SweepControls(QWidget):
         self, name: str, choices: Mapping[str, object], tip: str, key: str
     ) -> QComboBox:
         """A list that sets one of the settings. Its key steps through it."""
-        box, values = QComboBox(toolTip=f"{tip} ({key})"), list(choices.values())
+        box, values = QComboBox(), list(choices.values())
+        box.setToolTip(f"{tip} ({key})")
         box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         box.setMinimumWidth(1)  # gives way in a small window
@@ -63,8 +65,8 @@ class SweepControls(QWidget):
         menu.addSeparator()
         for lead in self._leads:
             name = format_lead(lead).replace("&", "&&")
-            only.addAction(name, lambda lead=lead: self._hide(every - {lead}))
-            action = menu.addAction(name, lambda lead=lead: self._hide(every - (shown ^ {lead})))
+            only.addAction(name, partial(self._hide, every - {lead}))
+            action = menu.addAction(name, partial(self._hide, every - (shown ^ {lead})))
             action.setCheckable(True)
             action.setChecked(lead in shown)
             action.setEnabled(shown != {lead})

@@ -38,6 +38,7 @@ class SweepTrace:
         self.lost = np.zeros(self.slots, dtype=bool)
         self.origin = 0  # a column that lies at the left edge
         self.end = 0  # the first column not yet drawn
+        self._next_sample = 0
         self._restart(0)
 
     @property
@@ -84,7 +85,7 @@ class SweepTrace:
         column = math.ceil(sample / self.column_samples)
         self._blank(max(self.end, column - self.slots), column)
         self.end = column
-        self._next_sample: int = column * self.column_samples
+        self._next_sample = column * self.column_samples
         self._filter: DisplayFilter = DisplayFilter(
             self._history.sample_rate_hz,
             len(self._leads),

@@ -44,7 +44,8 @@ class _Button(QPushButton):
 
 def make_button(text: str, tip: str, key: str, action: Callable[[], object]) -> QPushButton:
     """It takes no focus, so the space bar never presses it by surprise."""
-    button = _Button(text, toolTip=f"{tip} ({key})")
+    button = _Button(text)
+    button.setToolTip(f"{tip} ({key})")
     button.setShortcut(key)
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     button.clicked.connect(action)
