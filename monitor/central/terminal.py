@@ -1,7 +1,10 @@
 """The station as a table in a terminal, and its plain form for a pipe or a log."""
 
+import os
+import queue
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -9,14 +12,15 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor import colours
-from monitor.central.wording import NO_BEDS, describe_ward, format_figure, name_bed
+from monitor.central.wording import NO_BEDS, describe_pause, describe_ward, format_figure, name_bed
 from monitor.readings import describe_alarm
 from monitor.sound import Sounder
 from monitor.text import DISCLAIMER
-from streaming.alarms.model import Alarm, Priority
+from streaming.alarms.model import AUDIO_PAUSE_S, Alarm, Priority
 from streaming.publishing.station import Station, Ward
 
 _REFRESH_S = 0.25
+_KEYS = "Enter: acknowledge.  D, Enter: dismiss silent beds.  M, Enter: pause audio."
 _LOG_EVERY = round(5.0 / _REFRESH_S)
 
 
@@ -24,12 +28,50 @@ def show_central_terminal(station: Station, *, stop: threading.Event) -> None:
     """Show the beds on standard output until `stop` is set."""
     console = Console(markup=False, emoji=False, highlight=False)
     if console.is_terminal and not console.is_dumb_terminal:
-        sounder = Sounder(console.bell, use_device=False)
-        with Live(console=console, auto_refresh=False) as live:
-            for ward in _follow(station, stop):
-                sounder.update(ward.alarms)
-                live.update(Group(build_table(ward), Text()), refresh=True)
-        return
+        _show_live(station, console, stop)
+    else:
+        _write_log(station, console, stop)
+
+
+def _show_live(station: Station, console: Console, stop: threading.Event) -> None:
+    sounder = Sounder(console.bell, use_device=False)
+    typed: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_read_keys, args=(typed,), name="keys", daemon=True).start()
+    with _without_library_log(), Live(console=console, auto_refresh=False, screen=True) as live:
+        for ward in _follow(station, stop):
+            sounder.update(ward.alarms, paused=ward.audio_paused_s > 0)
+            hint = Text(f"{describe_pause(ward)}  {_KEYS}".strip(), "dim")
+            live.update(Group(hint, build_table(ward)), refresh=True)
+            key = None if typed.empty() else typed.get()
+            if key == b"":
+                station.acknowledge()
+            elif key == b"d":
+                station.dismiss()
+            elif key == b"m":
+                station.pause_audio(0.0 if ward.audio_paused_s else AUDIO_PAUSE_S)
+
+
+def _read_keys(typed: queue.SimpleQueue[bytes]) -> None:
+    with suppress(OSError):  # not `sys.stdin`, whose lock a waiting thread would hold at exit
+        while os.isatty(0) and (line := os.read(0, 256)):
+            typed.put(line.strip().lower())
+
+
+@contextmanager
+def _without_library_log() -> Iterator[None]:
+    """liblsl reports each broken connection on standard error, right across the table."""
+    kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+        os.close(nowhere)
+
+
+def _write_log(station: Station, console: Console, stop: threading.Event) -> None:
+    """Write the table at intervals, and whenever a bed or an alarm changes."""
     console.width, told = 120, None
     for turn, ward in enumerate(_follow(station, stop)):
         news = [(bed.key, bed.alarms) for bed in ward.beds]

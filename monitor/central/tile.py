@@ -1,19 +1,22 @@
 """One bed at the station."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QFontMetrics, QResizeEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from monitor import colours
 from monitor.central.trace import Trace
 from monitor.central.wording import format_figure, name_bed
 from monitor.window.alarm_banner import AlarmBanner
-from monitor.window.widgets import RIGHT, Label, fill_background
+from monitor.window.widgets import RIGHT, Label, em_px, fill_background, scaled_font
+from streaming.alarms.model import Alarm
 from streaming.publishing.bed import BedView
 
 WIDTH_EM, HEIGHT_EM = 22.0, 11.0  # the least that a tile needs; its font is sized to match
+_NAME_EM = 1.4
 _ACKNOWLEDGE, _DISMISS = "Acknowledge", "Dismiss"
 
 
@@ -23,9 +26,9 @@ class Tile(QWidget):
     ) -> None:
         super().__init__(parent)
         fill_background(self, colours.PANEL)
-        self.name = Label(colour=colours.TEXT, size_em=1.4, bold=True)
+        self.name = Label(colour=colours.TEXT, size_em=_NAME_EM, bold=True)
         self.trace = Trace()
-        self.heart_rate = Label(colour=colours.ECG, size_em=3.3, bold=True, align=RIGHT)
+        self.heart_rate = Label(colour=colours.ECG, size_em=3.1, bold=True, align=RIGHT)
         self._unit = Label("bpm", size_em=0.9, align=RIGHT)
         self.p_duration = Label(colour=colours.TEXT, size_em=1.15, align=RIGHT)
         self.banner = AlarmBanner(size_em=1.3)
@@ -39,11 +42,13 @@ class Tile(QWidget):
             part.setParent(self)
 
     def show_bed(self, bed: BedView) -> None:
-        self.name.show_text(name_bed(bed))
+        # The ends of a name, with its number and its mark, are what tells beds apart.
+        metrics = QFontMetrics(scaled_font(self, _NAME_EM, bold=True))
+        elide = Qt.TextElideMode.ElideMiddle
+        self.name.show_text(metrics.elidedText(name_bed(bed), elide, self.name.width() - 2))
         self.trace.show_bed(bed)
         self.heart_rate.show_text(format_figure(bed.heart_rate_bpm))
         self.p_duration.show_text(f"P {format_figure(bed.p_duration_ms)} ms")
-        self.banner.show_alarms(bed.alarms, "No alarms" if bed.lead else "Connecting")
         # Dismiss comes second, so that no bed is taken away with its alarm unseen.
         is_sounding = any(not alarm.acknowledged for alarm in bed.alarms)
         action = _ACKNOWLEDGE if is_sounding else _DISMISS if bed.silent_s else ""
@@ -51,6 +56,7 @@ class Tile(QWidget):
             self.button.setText(action)
             self._arrange()
         self.button.setVisible(bool(action))
+        self.banner.show_alarms(self._fit(bed.alarms), "No alarms" if bed.lead else "Connecting")
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         font = self.font()
@@ -60,18 +66,24 @@ class Tile(QWidget):
         self.button.setFont(font)
         self._arrange()
 
+    def _fit(self, alarms: tuple[Alarm, ...]) -> tuple[Alarm, ...]:
+        """A narrow banner gives all its room to the worst alarm, and counts the others."""
+        if len(alarms) < 2 or self.banner.width() >= WIDTH_EM * em_px(self):
+            return alarms
+        return (replace(alarms[0], text=f"{alarms[0].text} (+{len(alarms) - 1})"),)
+
     def _arrange(self) -> None:
         em = max(1, self.font().pixelSize())
         width, height = self.width() / em, self.height() / em
         middle = height / 2 - 0.15
         figures = width - 7.6
         for part, *box_em in (
-            (self.name, 0.5, 0.2, figures - 0.5 if self.button.text() else width - 1, 1.8),
-            (self.button, figures + 0.3, 0.3, 7.0, 1.6),
+            (self.name, 0.5, 0.2, width - 1, 1.8),
+            (self.button, width - 6.8, height - 2.3, 6.8, 2.3),
             (self.trace, 0.5, 2.0, figures - 0.5, height - 4.4),
             (self.heart_rate, figures, middle - 3.2, 7.1, 3.5),
             (self._unit, figures, middle + 0.2, 7.1, 1.2),
             (self.p_duration, figures, middle + 1.5, 7.1, 1.5),
-            (self.banner, 0.0, height - 2.3, width, 2.3),
+            (self.banner, 0.0, height - 2.3, width - 7.0 if self.button.text() else width, 2.3),
         ):
             part.setGeometry(QRect(*(round(em * each) for each in box_em)))

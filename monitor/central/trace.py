@@ -90,9 +90,8 @@ class Trace(QWidget):
 
     def _to_y_px(self, values_uv: NDArray[np.float64]) -> NDArray[np.float64]:
         low_uv, high_uv = self._range_uv
-        return 2 + (self.height() - 4) * (
-            (high_uv - values_uv.clip(low_uv, high_uv)) / (high_uv - low_uv)
-        )
+        height_px = self.height() - 2 - 0.8 * em_px(self)  # the caption lies below
+        return 2 + height_px * (high_uv - values_uv.clip(low_uv, high_uv)) / (high_uv - low_uv)
 
     def _paint_scale(self, painter: QPainter, bed: BedView) -> None:
         painter.setFont(scaled_font(self, 0.8))
@@ -101,6 +100,7 @@ class Trace(QWidget):
         painter.drawText(self.rect(), corner, f"{format_lead(bed.lead)}  {scale}")
         if bed.calibrated:
             foot_px, top_px = self._to_y_px(np.array([0.0, 1000.0]))
+            painter.setPen(QPen(QColor(colours.MUTED), max(1.0, em_px(self) / 12)))
             painter.drawLine(QLineF(2, foot_px, 2, top_px))
 
     def _paint_points(self, painter: QPainter, area: QRect) -> None:
