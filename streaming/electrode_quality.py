@@ -17,6 +17,7 @@ _ECG_BAND_HZ = 40.0
 _NOISE_BAND_HZ = 150.0
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_WIDTH_HZ = 2.0
+_OUTLIER_RATIO = 3.0
 _SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
@@ -67,9 +68,15 @@ def _find_twins(slow_uv: Signal) -> NDArray[np.bool_]:
 
 
 def _common_mode_uv(level_uv: Signal, chosen: list[int], flat: NDArray[np.bool_]) -> Signal:
-    """A median, so that one bad electrode does not spoil the others."""
+    """The mean of the electrodes that do not stand out, so that a bad one spoils no other."""
     used = [n for n in chosen if not flat[n]]
-    return np.median(level_uv[:, used] if len(used) > 1 else level_uv, axis=1, keepdims=True)
+    used_uv = level_uv[:, used] if len(used) > 1 else level_uv
+    own_uv = used_uv - np.median(used_uv, axis=1, keepdims=True)
+    is_usual = np.ones(used_uv.shape[1], bool)
+    for changes_uv in (own_uv, np.diff(own_uv, axis=0)):  # slow, then fast disturbances
+        sizes_uv = np.abs(changes_uv).mean(axis=0)
+        is_usual &= sizes_uv <= _OUTLIER_RATIO * np.median(sizes_uv)
+    return used_uv[:, is_usual].mean(axis=1, keepdims=True)
 
 
 def _judge(level_uv: Signal, sample_rate_hz: float, offset_uv: float, flat: bool) -> Reading:

@@ -29,7 +29,7 @@ def _check_address(address: str | None) -> str | None:
 Address = Annotated[
     str | None,
     typer.Argument(
-        metavar="[SOURCE]",
+        metavar="SOURCE",
         callback=_check_address,
         help=f"{ADDRESS_FORMS} (or a pyserial URL).",
     ),

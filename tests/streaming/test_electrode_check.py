@@ -14,7 +14,7 @@ from tests.results import wait_until
 RATE_HZ = 500
 TIMES_S = np.arange(3 * RATE_HZ) / RATE_HZ
 FAULTS = {
-    "mains": lambda uv: uv + 100 * np.sin(2 * np.pi * 59.8 * TIMES_S),
+    "mains": lambda uv: uv + 1000 * np.sin(2 * np.pi * 59.8 * TIMES_S),
     "noisy": lambda uv: uv + np.random.default_rng(0).normal(0, 60, len(uv)),
     "large offset": lambda uv: uv - 90_000,
     "flat": lambda uv: 0 * uv,

@@ -1,0 +1,54 @@
+"""Check a simulated BioSemi with two bad electrodes, and save the dialog as images/start.png."""
+
+import os
+import time
+from pathlib import Path
+
+import shiboken6
+from PySide6.QtWidgets import QApplication
+
+from acquisition.lsl.network import confine_to_loopback
+from atriascope.lab import LocalLab
+from atriascope.lab_setup import Setup
+from hw_sim.devices import disturb
+from hw_sim.faults.spec import parse_faults
+from hw_sim.heart import SyntheticHeart
+from hw_sim.lsl_outlet import BioSemiOutlet
+from hw_sim.player import Player
+from hw_sim.scenarios import SCENARIOS
+from monitor.window.start.dialog import StartDialog
+
+IMAGE = Path(__file__).parent / "images" / "start.png"
+FAULTS = ["mains:channel=EX2", "lead-off@0+999:channel=EX5"]
+SIZE_PX = (1100, 420)
+TAKEN_AFTER_S = 8.0
+
+
+def save_start_dialog() -> None:
+    confine_to_loopback()
+    application = QApplication.instance() or QApplication([])
+    heart = SyntheticHeart(SCENARIOS["sinus"], sample_rate_hz=2048, electrodes="frank")
+    outlet = BioSemiOutlet(heart.layout, name="Simulated BioSemi")
+    with Player(disturb(heart, "biosemi", parse_faults(FAULTS)), outlet):
+        dialog = StartDialog(LocalLab(Setup()))
+        dialog.resize(*SIZE_PX)
+        dialog.show()
+        dialog.sources.address.setText(outlet.address)
+        dialog.sources.connect_button.click()
+        due_s = time.monotonic() + TAKEN_AFTER_S
+        while time.monotonic() < due_s:
+            application.processEvents()
+            time.sleep(0.02)
+        picture, page = dialog.grab(), dialog.electrodes
+        is_ready = page is not None and page.tally.text() == "5 of 7 good"
+        dialog.close()
+        shiboken6.delete(dialog)
+    if not is_ready:
+        raise SystemExit("The electrodes were not judged; the picture was not replaced.")
+    picture.save(str(IMAGE))
+    print(f"Saved {IMAGE}")
+
+
+if __name__ == "__main__":
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    save_start_dialog()
