@@ -10,8 +10,10 @@ from typing import Any
 from acquisition.source import InputError
 
 LOOPBACK_CONFIG = Path(__file__).with_name("loopback.cfg")
-_WIDE_PORT_RANGE = "\n[ports]\nPortRange = 256\n"
-_widening = threading.Event()
+_WIDE_PORT_RANGE = ("ports", "PortRange", "256")
+_LOCAL_PEER = ("lab", "KnownPeers", "{127.0.0.1}")
+_wanted: set[tuple[str, str, str]] = set()  # for `load_pylsl` to add to the user's settings
+_lock = threading.Lock()
 
 
 def confine_to_loopback() -> None:
@@ -30,7 +32,15 @@ def widen_port_range() -> None:
     A stream past the range gets a random port, where only multicast finds it. This too must come
     before the first use of LSL.
     """
-    _widening.set()
+    _wanted.add(_WIDE_PORT_RANGE)
+
+
+def search_loopback_too() -> None:
+    """Find also the streams that are confined to this computer, unless KnownPeers is set.
+
+    They do not hear multicast. This must come before the first use of LSL.
+    """
+    _wanted.add(_LOCAL_PEER)
 
 
 def load_pylsl() -> Any:
@@ -43,23 +53,30 @@ def load_pylsl() -> Any:
             f"The LabStreamingLayer library could not be loaded ({cause}). Install liblsl from "
             "https://github.com/sccn/liblsl/releases and set PYLSL_LIB to the library file."
         ) from error
-    if _widening.is_set():
-        _widening.clear()
-        config = _read_config()
-        # With no file liblsl multicasts, and needs no range.
-        if config and not re.search(r"^\s*PortRange\s*=", config, re.MULTILINE):
-            with suppress(NotImplementedError):  # an old liblsl
-                pylsl.set_config_content(config + _WIDE_PORT_RANGE)
+    if _wanted:
+        _add_wanted_settings(pylsl)
     return pylsl
 
 
+def _add_wanted_settings(pylsl: Any) -> None:
+    with _lock:
+        config = _read_config()
+        added = [
+            f"\n[{section}]\n{key} = {value}\n"
+            for section, key, value in sorted(_wanted)
+            if not re.search(rf"^\s*{key}\s*=", config, re.MULTILINE)
+        ]
+        # With no file liblsl multicasts, and an outlet needs no range.
+        if added and (config or _LOCAL_PEER in _wanted):
+            with suppress(NotImplementedError):  # an old liblsl
+                pylsl.set_config_content(config + "".join(added))
+        _wanted.clear()
+
+
 def _read_config() -> str:
-    """Return the text of the file that liblsl would use; empty if there is none, or in doubt."""
+    """Return the text of the file that liblsl would use; empty if there is none."""
     usual = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
-    try:
-        for path in (Path(name).expanduser() for name in (os.environ.get("LSLAPICFG", ""), *usual)):
-            if path.is_file():
-                return path.read_text(encoding="utf-8")
-    except (OSError, UnicodeError, RuntimeError):
-        pass
+    for name in (os.environ.get("LSLAPICFG", ""), *usual):
+        with suppress(OSError, RuntimeError):  # liblsl too passes over what it cannot read
+            return Path(name).expanduser().read_text(encoding="utf-8", errors="replace")
     return ""

@@ -9,8 +9,10 @@ from atriascope.signals import stop_on_signals
 
 def central(terminal: options.Terminal = False) -> None:
     """Show every bed that is run with --publish, the worst alarm first."""
+    from acquisition.lsl.network import search_loopback_too
     from streaming.publishing.station import Station
 
+    search_loopback_too()  # a simulated bed stays on this computer
     show_view = _choose_view(terminal)
     with stop_on_signals() as stop, Station() as station:
         show_view(station, stop=stop)

@@ -120,7 +120,8 @@ def test_a_bed_from_its_alarm_to_its_dismissal(show, qtbot):
 def test_a_senders_text_stays_text(show):
     text = "<b>[red]a\x1b[2J\u202e"
     bed = make_bed(1, name=text, lead=text, alarms=(replace(ASYSTOLE, text=text),))
-    assert show(FixedStation([bed])).tiles["1"].name.text() == "<b>[red]a [2J"
+    window = show(FixedStation([bed]))
+    assert window.tiles["1"].name.text() == "<b>[red]a [2J"
     console = Console(width=100, color_system=None)
     with console.capture() as capture:
         console.print(build_table(Ward((bed,))))
