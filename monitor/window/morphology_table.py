@@ -25,12 +25,16 @@ class MorphologyTable(QTableWidget):
         self.horizontalHeader().hide()
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setStretchLastSection(True)
-        self.setStyleSheet(f"QTableWidget {{ background: {colours.PANEL}; border: none; }}")
+        self.setStyleSheet(
+            f"QTableWidget {{ background: {colours.PANEL}; border: none; }}"
+            "QTableWidget::item { padding: 0 0.7em; }"
+        )
 
     def refresh(self, snapshot: Snapshot) -> None:
-        if snapshot.cluster_figures is self._shown or not self.isVisible():
+        content = snapshot.cluster_figures, em_px(self)
+        if not self.isVisible() or content == self._shown:
             return
-        self._shown = snapshot.cluster_figures
+        self._shown = content
         clusters = sorted((each["number"], each) for each in snapshot.cluster_figures)
         lines: list[list[QTableWidgetItem]] = []
         for sections in zip(*(list_figures(each) for _, each in clusters), strict=True):
@@ -39,6 +43,8 @@ class MorphologyTable(QTableWidget):
             ]
             lines.append([_cell(sections[0].title, colours.TEXT, LEFT, bold=True), *headings])
             lines += map(_line, zip(*(section.rows for section in sections), strict=False))
+        if lines:
+            lines[0].append(_cell("All figures are of the whole run", colours.MUTED, LEFT))
         self._fill(lines or [[_cell("No P wave has been averaged yet", colours.MUTED, LEFT)]])
 
     def _fill(self, lines: list[list[QTableWidgetItem]]) -> None:

@@ -283,7 +283,7 @@ def test_an_uncalibrated_signal_claims_no_unit(open_page, live):
         assert "µV" not in chart.note
 
 
-def test_the_image_is_dark_at_zero_and_brightens_alike_to_blue_and_to_orange():
+def test_the_image_is_dark_at_zero_and_brightens_alike_to_violet_and_to_green():
     rgb = to_colours(np.linspace(-1, 1, 21)).astype(float)
     lightness = rgb @ [0.3, 0.59, 0.11]
     assert (np.diff(lightness[10:]) > 0).all()

@@ -100,14 +100,19 @@ class Axes:
     def label_y(self, step: float) -> None:
         line = self._line_px
         for tick in list_ticks(self.ys, step):
-            top = min(max(self.box.top(), self.y(tick) - line / 2), self.box.bottom() - line)
-            box = QRectF(self.box.left() - 3.25 * line, float(top), 3 * line, line)
+            top = min(max(self.box.top(), float(self.y(tick)) - line / 2), self.box.bottom() - line)
+            box = QRectF(self.box.left() - 3.25 * line, top, 3 * line, line)
             write(self._painter, box, f"{tick:g}", colours.MUTED, RIGHT)
 
-    def title(self, text: str, colour: str = colours.TEXT, *, row: int = 0) -> None:
-        top = self.box.top() + 2 + row * self._line_px
-        box = QRectF(self.box.left() + 4, top, self.box.width() - 8, self._line_px)
-        write(self._painter, box, text, colour)
+    def title(self, text: str) -> None:
+        box = QRectF(self.box.left() + 4, self.box.top() + 2, self.box.width() - 8, self._line_px)
+        write(self._painter, box, text, colours.TEXT)
+
+    def explain(self, reason: str) -> None:
+        """Say what is missing, under the title."""
+        self._painter.setPen(QColor(colours.MUTED))
+        box = self.box.adjusted(4, 2 + self._line_px, -4, 0)
+        self._painter.drawText(box, Qt.TextFlag.TextWordWrap, reason)
 
     def curve(self, xs: ArrayLike, ys: ArrayLike, colour: str, width_em: float = 0.13) -> None:
         x, y = self.x(xs), self.y(ys)

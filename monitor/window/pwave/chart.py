@@ -31,8 +31,7 @@ class Chart(QWidget):
 
     def list_inputs(self, scene: Scene) -> tuple[object, ...]:
         """All that the picture depends on. An `id` is safe, as the scene on show is kept alive."""
-        analysis = scene.snapshot.analysis
-        return id(analysis), id(scene.chosen), id(scene.latest), scene.leads, scene.whole_run
+        return *map(id, scene.clusters), id(scene.chosen), scene.leads, scene.whole_run
 
     def draw(self, painter: QPainter, area: QRectF, scene: Scene) -> str:
         """Return the note for the heading, or raise `NotMeasurable` before drawing."""

@@ -77,6 +77,11 @@ class Controls(QWidget):
         self.relearn.setEnabled(not snapshot.finished)
         return chosen
 
+    def offer(self, choices: tuple[QWidget, ...]) -> None:
+        """Hide the others: "Recent beats" must not stand above figures of the whole run."""
+        for choice in (self.cluster, self.span, self.lead_button):
+            choice.setVisible(choice in choices)
+
     def _fill_lead_menu(self) -> None:
         for lead, name in enumerate(self._run.leads):
             action = self.lead_menu.addAction(format_lead(name)[:40].replace("&", "&&"))

@@ -68,8 +68,8 @@ class GaussianChart(_ModelChart):
                 axes.title(f"{format_lead(name)}: order {fit.order}, adj. R² {fit.adjusted_r2:.3f}")
             else:
                 axes.title(f"{format_lead(name)}: no fit")
-                axes.title((fit and fit.reason) or "no usable signal", colours.MUTED, row=1)
-        return f"Whole-run average in colour, model white, its terms grey; {name_unit(scene)}, ms"
+                axes.explain(fit.reason if fit and fit.reason else "no usable signal")
+        return f"Whole run in colour, levelled; model white, its terms grey; {name_unit(scene)}, ms"
 
 
 class StateSpaceChart(_ModelChart):
@@ -91,7 +91,7 @@ class StateSpaceChart(_ModelChart):
         last.setLeft(last.left() + 1.4 * em_px(self))
         _draw_singular_values(painter, last, model.singular_values, model.order, colour)
         fit = f"Order {model.order}, R² {model.fit_r2:.4f}"
-        return f"{fit}; model white, residual grey; {name_unit(scene)}, ms"
+        return f"{fit}; whole run in colour, model white, residual grey; {name_unit(scene)}, ms"
 
 
 def _leave_headroom(*waves_uv: Floats) -> Range:

@@ -31,7 +31,8 @@ class OverlayChart(Chart):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
     def list_inputs(self, scene: Scene) -> tuple[object, ...]:
-        return *super().list_inputs(scene), self._editor.wanted_ms, scene.snapshot.finished
+        own = id(scene.latest), self._editor.wanted_ms, scene.snapshot.finished
+        return *super().list_inputs(scene), *own
 
     def draw(self, painter: QPainter, area: QRectF, scene: Scene) -> str:
         self.cells, self.legend = [], []
@@ -133,7 +134,8 @@ class OverlayChart(Chart):
                 for time_ms in self._place(scene, cluster):
                     axes.upright(time_ms, colour, solid=is_chosen)
             shown = slice(*average.time_ms.searchsorted(axes.xs))
-            width_em = (0.15 if is_chosen else 0.11) * (0.7 if len(self.cells) > 15 else 1)
+            # A line of one pixel is drawn several times faster, and suits a small cell.
+            width_em = (0.15 if is_chosen else 0.11) * (0.42 if len(self.cells) > 15 else 1)
             axes.curve(average.time_ms[shown], average.signal_uv[shown, lead], colour, width_em)
             usable |= math.isfinite(average.signal_uv[0, lead])
         axes.title(format_lead(scene.lead_names[lead]) + ("" if usable else ": no usable signal"))

@@ -1,6 +1,7 @@
 """Single P waves as an image: a row for each beat, and its cluster beside it."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +11,7 @@ from PySide6.QtGui import QColor, QImage, QPainter
 
 from dsp.kernel import Floats
 from dsp.morphology.wave import NotMeasurable
+from dsp.results import SingleP
 from dsp.waves.resample import GRID_MS
 from monitor import colours
 from monitor.text import format_clock, format_count, format_lead
@@ -19,9 +21,9 @@ from monitor.window.pwave.scene import SINGLE_TIME_MS, Scene, level_single
 from monitor.window.widgets import CENTRE, RIGHT, em_px
 
 _FEWEST_ROWS = 30
-# Blue against orange is the contrast that the common kinds of colour blindness keep. Zero is
-# dark, and lightness rises alike on both sides.
-_STOPS = ((200, 225, 255), (50, 115, 200), (17, 19, 23), (175, 95, 25), (255, 220, 160))
+# Violet against yellow-green survives the common kinds of colour blindness, and is not taken for
+# the first clusters' blue and orange. Zero is dark, and lightness rises alike on both sides.
+_STOPS = ((228, 208, 255), (125, 85, 205), (17, 19, 23), (95, 130, 30), (215, 240, 135))
 
 
 def to_colours(shares: Floats) -> NDArray[np.uint8]:
@@ -36,8 +38,14 @@ class SinglesChart(Chart):
         super().__init__("Single P waves")
         self._sample_rate_hz = sample_rate_hz
 
+    def list_inputs(self, scene: Scene) -> tuple[object, ...]:
+        return scene.snapshot.analysis.singles[-1:], scene.leads
+
     def draw(self, painter: QPainter, area: QRectF, scene: Scene) -> str:
-        singles, em = scene.snapshot.analysis.singles, em_px(self)
+        em = em_px(self)
+        plots = area.adjusted(6.2 * em, 1.4 * em, -4.8 * em, -1.3 * em)
+        # With less than a pixel for each beat, alternation would show as false runs.
+        singles = scene.snapshot.analysis.singles[-max(1, int(plots.height())) :]
         if not singles:
             raise NotMeasurable(f"No single P waves: {scene.absence or 'none was seen yet'}")
         onset_ms, offset_ms = np.median([(s.onset_ms, s.offset_ms) for s in singles], axis=0)
@@ -45,7 +53,6 @@ class SinglesChart(Chart):
         time_ms = SINGLE_TIME_MS[shown]
         waves_uv = np.stack([level_single(each, scene.leads)[:, shown] for each in singles], axis=1)
         limit_uv = _choose_limit(waves_uv[:, :, (time_ms >= onset_ms) & (time_ms <= offset_ms)])
-        plots = area.adjusted(6.2 * em, 1.4 * em, -4.8 * em, -1.3 * em)
         row_px = plots.height() / max(_FEWEST_ROWS, len(singles))
         filled = plots.adjusted(0, plots.height() - row_px * len(singles), 0, 0)
         xs = time_ms[0] - GRID_MS / 2, time_ms[-1] + GRID_MS / 2
@@ -63,16 +70,21 @@ class SinglesChart(Chart):
             colours.TEXT,
             RIGHT,
         )
-        self._draw_clusters(painter, band, scene)
-        self._draw_times(painter, band, scene)
+        self._draw_clusters(painter, band, singles, scene.heirs)
+        self._draw_times(painter, band, singles)
         key = QRectF(plots.right() + 0.8 * em, plots.top(), 0.8 * em, plots.height())
         self._draw_key(painter, key, limit_uv if scene.calibrated else None)
         unit = "" if scene.calibrated else "; uncalibrated"
         beats = format_count(len(singles), "beat")
         return f"The last {beats} with a P wave, newest at the foot; ms from QRS onset{unit}"
 
-    def _draw_clusters(self, painter: QPainter, band: QRectF, scene: Scene) -> None:
-        singles, heirs = scene.snapshot.analysis.singles, scene.heirs
+    def _draw_clusters(
+        self,
+        painter: QPainter,
+        band: QRectF,
+        singles: Sequence[SingleP],
+        heirs: dict[int | None, int],
+    ) -> None:
         top, row_px = band.top(), band.height() / len(singles)
         for number, beats in groupby(heirs.get(each.cluster, each.cluster) for each in singles):
             box = QRectF(band.left(), top, band.width(), row_px * len(list(beats)))
@@ -82,9 +94,8 @@ class SinglesChart(Chart):
                     write(painter, box, str(number), colours.BACKGROUND, CENTRE)
             top = box.bottom()
 
-    def _draw_times(self, painter: QPainter, band: QRectF, scene: Scene) -> None:
-        singles, em = scene.snapshot.analysis.singles, em_px(self)
-        row_px = band.height() / len(singles)
+    def _draw_times(self, painter: QPainter, band: QRectF, singles: Sequence[SingleP]) -> None:
+        em, row_px = em_px(self), band.height() / len(singles)
         for row in range(len(singles) - 1, -1, -math.ceil(5 * em / max(row_px, 0.01))):
             middle = band.top() + (row + 0.5) * row_px
             box = QRectF(0, middle - em, band.left() - 0.4 * em, 2 * em)

@@ -1,7 +1,7 @@
 """The whole run: which cluster the beats had, their P duration and PR, and the heart rate."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 from PySide6.QtCore import QRectF
@@ -52,14 +52,14 @@ class TrendsChart(Chart):
             if series:
                 axes.label_y(axes.choose_y_step())
             else:
-                axes.title("No beat has given this figure", colours.MUTED)
+                axes.explain("No beat has given this figure")
             for colour, points in series.items():
                 axes.dots([x for x, _ in points], [y for _, y in points], colour, 0.28)
         ticks_s = list_ticks(xs, step_s)
         axes.label_x(ticks_s, [format_clock(tick) for tick in ticks_s])
-        return (
-            f"Bars: share of the beats. Dots: mean of the single beats in {self._history.bin_s:g} s"
-        )
+        change_pct = scene.snapshot.analysis.index_of_change_pct
+        change = "" if change_pct is None else f"Index of change {change_pct:.1f} %. "
+        return f"{change}Bars: share of beats. Dots: mean of the beats in {self._history.bin_s:g} s"
 
     def _choose_time_axis(self, scene: Scene) -> tuple[Range, float]:
         now_s = max(60.0, scene.snapshot.samples / self._sample_rate_hz)
@@ -75,7 +75,7 @@ class TrendsChart(Chart):
     def _share_rows(self, scene: Scene) -> dict[tuple[str, str], dict[int, float]]:
         """For each row's name and colour, its share of the beats in each bin."""
         heirs = scene.heirs
-        shares: defaultdict[int | None, dict[int, float]] = defaultdict(Counter)
+        shares: defaultdict[int | None, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for index, each in self._history.bins.items():
             beats = sum(tally.beats for tally in each.clusters.values())
             for number, tally in each.clusters.items():

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
+from dsp.morphology.wave import NotMeasurable
 from monitor import colours, readings
 from monitor.window.morphology_table import MorphologyTable
 from monitor.window.pwave.bounds import BoundsEditor
@@ -14,6 +15,7 @@ from monitor.window.pwave.overlay import OverlayChart
 from monitor.window.pwave.scene import Scene
 from monitor.window.pwave.singles import SinglesChart
 from monitor.window.pwave.trends import TrendsChart
+from streaming.lead_sets import frank_weights
 from streaming.snapshot import LiveRun, Snapshot
 
 _TAB_STYLE = f"""
@@ -39,6 +41,7 @@ class PWaveView(QWidget):
         self.table = MorphologyTable()
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
         self._pages = QStackedWidget()
+        self._offers: list[tuple[QWidget, ...]] = []  # the choices that bear on each tab
         self._arrange()
         self.tabs.currentChanged.connect(self._pages.setCurrentIndex)
         self.tabs.currentChanged.connect(self._refresh_now)
@@ -59,8 +62,10 @@ class PWaveView(QWidget):
         scene = Scene(
             snapshot, self._run.leads, controls.leads, chosen, controls.whole_run, absence
         )
-        for chart in self._pages.currentWidget().findChildren(Chart):
-            chart.show_scene(scene)
+        controls.offer(self._offers[self._pages.currentIndex()])
+        for chart in self.findChildren(Chart):
+            if chart.isVisible():
+                chart.show_scene(scene)
         self.table.refresh(snapshot)
 
     def showEvent(self, _event: object) -> None:
@@ -70,11 +75,18 @@ class PWaveView(QWidget):
         self.refresh(self._run.snapshot())
 
     def _arrange(self) -> None:
-        self._add_tab("Shapes", QHBoxLayout(), {self.overlay: 5, self.loops: 4})
-        self._add_tab("All leads", QHBoxLayout(), {self.grid: 1})
-        self._add_tab("Single beats", QHBoxLayout(), {self.singles: 1})
+        # Without X, Y and Z, two charts only ever say so, and need little room for it.
+        spatial = 4 if _has_xyz(self._run.leads) else 1
+        cluster, span, leads = self.controls.cluster, self.controls.span, self.controls.lead_button
+        self._add_tab(
+            "Shapes", QHBoxLayout(), {self.overlay: 5, self.loops: spatial}, cluster, span, leads
+        )
+        self._add_tab("All leads", QHBoxLayout(), {self.grid: 1}, cluster, span)
+        self._add_tab("Single beats", QHBoxLayout(), {self.singles: 1}, leads)
         self._add_tab("Trends", QHBoxLayout(), {self.trends: 1})
-        self._add_tab("Models", QVBoxLayout(), {self.gaussian: 1, self.state_space: 1})
+        self._add_tab(
+            "Models", QVBoxLayout(), {self.gaussian: 4, self.state_space: spatial}, cluster, leads
+        )
         self._add_tab("Figures", QHBoxLayout(), {self.table: 1})
         self.tabs.setStyleSheet(_TAB_STYLE)
         heading = QHBoxLayout()
@@ -85,11 +97,22 @@ class PWaveView(QWidget):
         column.addLayout(heading)
         column.addWidget(self._pages, 1)
 
-    def _add_tab(self, name: str, layout: QBoxLayout, stretches: dict[QWidget, int]) -> None:
+    def _add_tab(
+        self, name: str, layout: QBoxLayout, stretches: dict[QWidget, int], *choices: QWidget
+    ) -> None:
         page = QWidget()
         page.setLayout(layout)
         layout.setContentsMargins(0, 0, 0, 0)
         for panel, stretch in stretches.items():
             layout.addWidget(panel, stretch)
+        self._offers.append(choices)
         self._pages.addWidget(page)
         self.tabs.addTab(name)
+
+
+def _has_xyz(leads: tuple[str, ...]) -> bool:
+    try:
+        frank_weights(leads)
+    except NotMeasurable:
+        return False
+    return True
