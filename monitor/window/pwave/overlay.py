@@ -153,7 +153,7 @@ class OverlayChart(Chart):
             for cluster in sorted(scene.clusters, key=lambda cluster: cluster.number)
         ]
         latest = (
-            "Thin line: the latest beat, smoothed" if scene.latest else "Latest beat: no P wave"
+            "Grey line: the latest beat, smoothed" if scene.latest else "Latest beat: no P wave"
         )
         self.legend.append(("" if scene.absence else latest, colours.MUTED))
         em = em_px(self)
