@@ -25,7 +25,10 @@ _STATUS_WORDS = {
     PStatus.NO_P_WAVE: "no P wave",
 }
 
-_NO_RATE = {AlarmKind.ASYSTOLE: "asystole", AlarmKind.VENTRICULAR_FIBRILLATION: "fibrillation"}
+_NO_RATE = {
+    AlarmKind.ASYSTOLE: "asystole",
+    AlarmKind.VENTRICULAR_FIBRILLATION: "ventricular rhythm",
+}
 
 POOR_QUALITY_PCT = 50
 
@@ -131,8 +134,9 @@ def describe_link(snapshot: Snapshot) -> str:
 
 
 def describe_event(event: Event) -> str:
-    alarm = "ALARM: " if event.priority else ""
-    return f"{format_clock(event.time_s)}  {alarm}{plain(event.text or event.kind)}"
+    prefix = "Acknowledged: " if event.kind == "acknowledged" else ""
+    prefix = "ALARM: " if event.priority else prefix
+    return f"{format_clock(event.time_s)}  {prefix}{plain(event.text or event.kind)}"
 
 
 def describe_alarm(alarm: Alarm) -> str:

@@ -67,6 +67,7 @@ def test_a_frozen_sweep_scrolls_past_the_ring_while_figures_stay_live(qtbot, ope
     draw(window, run, step_s=40)
     press(qtbot, window, "1")
     press(qtbot, window, "f")
+    qtbot.waitUntil(page.review_bar.isVisible)
     run.changes = {"heart_rate_bpm": 99}
     draw(window, run, step_s=20)
     assert page.figures.heart_rate.number.text() == "99"
@@ -78,9 +79,9 @@ def test_a_frozen_sweep_scrolls_past_the_ring_while_figures_stay_live(qtbot, ope
     draw(window, run)
     assert shows(page.sweep, colours.GAP)
     press(qtbot, window, "f")
+    qtbot.waitUntil(page.review_bar.isHidden)
     draw(window, run)
     assert shows(page.sweep, colours.ECG)
-    assert not page.review_bar.isVisible()
 
 
 @pytest.mark.parametrize("speed", ["25 mm/s", "50 mm/s"])

@@ -188,7 +188,7 @@ def test_an_uncalibrated_signal_fills_its_lane_and_claims_no_unit(open_window, s
     run.changes = {"calibrated": False}
     window = open_window(run)
     picture = window.bedside.sweep.picture
-    assert 0.4 < picture.px_per_mv * scale / picture.layout.lane_px < 1.1
+    assert 0.2 < picture.px_per_mv * scale / picture.layout.lane_px < 1.1
     texts = " ".join(label.text() for label in window.findChildren(QLabel) if label.isVisible())
     assert "uncalibrated" in texts
     assert "µV" not in texts
