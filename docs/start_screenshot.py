@@ -1,6 +1,5 @@
 """Check a simulated BioSemi with two bad electrodes, and save the dialog as images/start.png."""
 
-import os
 import time
 from pathlib import Path
 
@@ -47,8 +46,3 @@ def save_start_dialog() -> None:
         raise SystemExit("The electrodes were not judged; the picture was not replaced.")
     picture.save(str(IMAGE))
     print(f"Saved {IMAGE}")
-
-
-if __name__ == "__main__":
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    save_start_dialog()
