@@ -2,6 +2,8 @@
 
 import os
 import queue
+import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -52,6 +54,8 @@ def _show_live(station: Station, console: Console, stop: threading.Event) -> Non
 
 
 def _read_keys(typed: queue.SimpleQueue[bytes]) -> None:
+    if sys.platform != "win32":  # in a background job, reading would stop the whole station
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTTIN})
     with suppress(OSError):  # not `sys.stdin`, whose lock a waiting thread would hold at exit
         while os.isatty(0) and (line := os.read(0, 256)):
             typed.put(line.strip().lower())

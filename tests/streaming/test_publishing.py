@@ -45,7 +45,7 @@ def test_a_bad_name_is_refused_at_once(name):
 
 
 def test_a_plain_inlet_reads_a_real_run():
-    with ward.running(ward.scenario_of(12)) as run:
+    with ward.running(ward.PacedHeart(ward.scenario_of(12))) as run:
         wait_until(lambda: run.snapshot().analysis.clusters)
         with published(lambda: run) as bed:
             ecg, beats, figures = (Listener(f"{bed} {s}") for s in ("ECG", "Beats", "Figures"))

@@ -92,7 +92,7 @@ def test_sixteen_beds_with_one_in_asystole_and_one_that_dies_and_returns(prefix,
         assert (texts(first), texts(second)) == (["Asystole"], ["Bed silent"])
         assert (second.heart_rate_bpm, second.p_duration_ms, second.ecg_uv) == (None, None, None)
 
-        run = processes.enter_context(ward.running(ward.scenario_of(16)))
+        run = processes.enter_context(ward.running(ward.PacedHeart(ward.scenario_of(16))))
         processes.enter_context(publish_bed(f"{prefix} 16")(lambda: run))
         beds = wait_for(are_live)
         assert not any(bed.silent_s or bed.told_apart_by for bed in beds)

@@ -21,7 +21,7 @@ class PacedHeart:
 
     status = LinkStatus(LinkState.STREAMING)
 
-    def __init__(self, scenario, duration_s):
+    def __init__(self, scenario, duration_s=180):
         heart = SyntheticHeart(scenario, sample_rate_hz=RATE_HZ)
         self.layout, self._signal_uv = heart.layout, heart.render(HEAD_START_S + duration_s)
         self._started_s, self._end = time.monotonic(), 0
@@ -38,8 +38,7 @@ class PacedHeart:
 
 
 @contextmanager
-def running(scenario, duration_s=180):
-    source = PacedHeart(scenario, duration_s)
+def running(source):
     pipeline = Pipeline(source, Chain(source.layout, build_montage(source.layout)))
     pipeline.start()
     try:
@@ -61,8 +60,10 @@ def scenario_of(number):
 def main(prefix, *numbers):
     """Publish until standard input closes."""
     with ExitStack() as beds:
-        for number in map(int, numbers):
-            run = beds.enter_context(running(scenario_of(number)))
+        # All hearts first: they are slow to render while pipelines contend for the interpreter.
+        hearts = {number: PacedHeart(scenario_of(int(number))) for number in numbers}
+        for number, heart in hearts.items():
+            run = beds.enter_context(running(heart))
             beds.enter_context(publish_bed(f"{prefix} {number}")(lambda run=run: run))
         sys.stdin.read()
 
