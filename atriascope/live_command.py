@@ -4,19 +4,18 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
+from threading import Event
 
 from acquisition.montage import Montage
 from acquisition.source import InputError, Layout, Source
-from atriascope.commands.report import add_report
 from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
+from atriascope.session import Plan, Replay, Session
 from atriascope.signals import stop_on_signals
 from dsp.morphology.fisher import Classifier
-from streaming.actions import SetLimits
 from streaming.alarms.model import AlarmLimits
 from streaming.chain import Chain
 from streaming.folder import ResultFolder
 from streaming.pipeline import Pipeline
-from streaming.recorder import Recorder
 from streaming.snapshot import LiveRun
 
 _AMPLE_ROOM_S = 24 * 3600.0
@@ -41,8 +40,10 @@ class LiveCommand:
         limits: AlarmLimits | None = None,
         companion: Companion | None = None,
     ) -> None:
-        settings = {**settings, "duration_s": duration_s}
-        self._folder = ResultFolder(out, live=True, settings=settings) if out else None
+        self._settings = {**settings, "duration_s": duration_s}
+        if out:
+            ResultFolder(out, live=True, settings={})  # refuses one that is in use
+        self._out = out
         self._duration_s = duration_s
         self._subject, self._report = subject, report
         self._classifier = classifier
@@ -57,46 +58,57 @@ class LiveCommand:
         *,
         sample_count: int | None = None,
         on_start: Callable[[Pipeline], None] = lambda pipeline: None,
+        replay: Replay | None = None,
     ) -> None:
-        """Open the source, and show it until the duration, `sample_count` or the user ends it."""
+        """Open the source, and show it until the duration, `sample_count` or the user ends it.
+
+        `on_start` is called with each run: a recording and a seek each begin a new one.
+        """
         layout = source.open()
         with stop_on_signals() as stop:
             try:
-                chain = Chain(layout, choose_montage(layout), self._classifier)
-                pipeline = self._start(source, chain, sample_count)
+                make_chain = partial(Chain, layout, choose_montage(layout), self._classifier)
+                plan = Plan(
+                    make_chain,
+                    self._settings,
+                    self._out,
+                    self._subject,
+                    self._report,
+                    self._duration_s,
+                    on_start,
+                )
+                session = Session(
+                    source, plan, sample_count=sample_count, limits=self._limits, replay=replay
+                )
             except BaseException:
                 source.close()
                 raise
             try:
-                on_start(pipeline)
-                tell_input(chain)
-                with self._companion(lambda: pipeline) if self._companion else nullcontext():
-                    self._show_view(pipeline, stop=stop)
+                if session.recordings and sample_count is None and self._duration_s is None:
+                    _tell_if_cramped(session.recordings[0].room_s)
+                tell_input(session.chain)
+                with self._companion(lambda: session.run) if self._companion else nullcontext():
+                    self._show_view(session, stop)
             finally:
-                pipeline.stop()
-                pipeline.wait()
-        if self._folder and self._report and not pipeline.snapshot().disk_problem:
-            add_report(self._folder.path)
-        if failure := pipeline.snapshot().failure:
-            raise InputError(failure)
-        place = f"{self._folder.path}: " if self._folder else ""
-        show(place + describe_outcome(chain))
-
-    def _start(self, source: Source, chain: Chain, limit: int | None) -> Pipeline:
-        if self._duration_s is not None:
-            wanted = round(self._duration_s * chain.layout.sample_rate_hz)
-            limit = wanted if limit is None else min(limit, wanted)
-        recorder = Recorder(self._folder, chain, subject=self._subject) if self._folder else None
-        pipeline = Pipeline(source, chain, recorder=recorder, sample_limit=limit)
-        if self._limits:
-            pipeline.act(SetLimits(self._limits))
-        pipeline.start()
-        if recorder and limit is None and recorder.room_s < _AMPLE_ROOM_S:
-            tell(f"Note: the disk has room for only {recorder.room_s / 60:.0f} minutes of signal.")
-        return pipeline
+                session.close()
+        _conclude(session)
 
 
-def _choose_view(terminal: bool, *, close_when_finished: bool) -> Callable[..., None]:
+def _tell_if_cramped(room_s: float) -> None:
+    if room_s < _AMPLE_ROOM_S:
+        tell(f"Note: the disk has room for only {room_s / 60:.0f} minutes of signal.")
+
+
+def _conclude(session: Session) -> None:
+    for recording in session.recordings:
+        recording.wait()
+    failures = (session.run.snapshot().failure, *(each.failure for each in session.recordings))
+    if failure := next(filter(None, failures), None):
+        raise InputError(failure)
+    show("\n".join(each.outcome for each in session.recordings) or describe_outcome(session.chain))
+
+
+def _choose_view(terminal: bool, *, close_when_finished: bool) -> Callable[[Session, Event], None]:
     if not terminal:
         from monitor.display import find_display_problem
 
@@ -104,8 +116,10 @@ def _choose_view(terminal: bool, *, close_when_finished: bool) -> Callable[..., 
         if problem is None:
             from monitor.window.app import show_window
 
-            return partial(show_window, close_when_finished=close_when_finished)
+            return lambda session, stop: show_window(
+                session.run, stop=stop, close_when_finished=close_when_finished, controls=session
+            )
         tell(f"{problem}\nShowing the terminal view instead.")
     from monitor.terminal import show_terminal
 
-    return show_terminal
+    return lambda session, stop: show_terminal(session.run, stop=stop)

@@ -1,8 +1,6 @@
 """Put a signal on the far side of a real wire, and watch it through the real driver."""
 
-import secrets
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from acquisition import biosemi
@@ -10,22 +8,18 @@ from acquisition.lsl.network import confine_to_loopback
 from acquisition.montage import build_montage, find_frank_leads
 from acquisition.serial_link.codec import full_scale_uv
 from acquisition.serial_link.profile import Profile
-from acquisition.source import Block, InputError, Layout, Recording
+from acquisition.source import InputError, Recording, Source
 from atriascope.commands.options import Device
 from atriascope.live_command import LiveCommand
-from atriascope.sources import build_source
-from hw_sim.devices import build_emulator
-from hw_sim.emulator import Relay
-from hw_sim.faults.link import FaultyLink
+from atriascope.wire import Wire
+from hw_sim.excerpt import Excerpt
 from hw_sim.faults.spec import Fault
 from hw_sim.fitting import Formed, Padded, Ranged
-from hw_sim.playback import Playback, Tap
-from hw_sim.player import Player
 from hw_sim.resample import Resampled
+from streaming.controls import ReplayState
 from streaming.pipeline import Pipeline
 
-_CONNECT_S = 30.0
-_POLL_S = 0.05
+_LAST_SEEK_S = 1.0  # before the end
 _MAX_OFFSET_SHARE = 0.25  # of a serial converter's range
 
 
@@ -76,48 +70,61 @@ def play_through_driver(
     leads: list[str] | None = None,
     montage: str | None = None,
     faults: Sequence[Fault] = (),
+    steered: bool = False,
 ) -> None:
-    """Play a signal that fits the device, privately, and run the command on what arrives."""
+    """Play a signal that fits the device, privately, and run the command on what arrives.
+
+    If `steered`, the window offers pause, speed and seek.
+    """
     confine_to_loopback()
-    layout = signal.layout
-    if device is Device.SERIAL:
-        profile = _name_leads(replace(profile, name=f"{title} over serial"), layout)
-    name = f"{title} over LSL #{secrets.token_hex(3)}"
-    emulator = build_emulator(layout, device, name=name, profile=profile, faults=faults)
-    # A fault that the device cannot flag must go unflagged.
-    tap = Tap(emulator, keep_markers=not faults, sends_nan=device is not Device.SERIAL)
-    link = _Considerate(FaultyLink(tap, faults, layout.sample_rate_hz))
-
-    with Player(signal, link, speed=speed, faults=faults) as player:
-        driver = build_source(link.address, profile=profile, wait_s=_CONNECT_S, speed=speed)
-        try:
-            command.run(
-                Playback(driver, tap, player, layout),
-                partial(build_montage, leads=leads, montage=montage),
-                sample_count=signal.sample_count,
-                on_start=link.follow,
-            )
-        except InputError:
-            # A damaged file is the cause, where the driver sees only a silent device.
-            if player.failure:
-                raise player.failure from None
-            raise
+    lay_wire = partial(
+        Wire, device=device, title=title, profile=profile, faults=faults, steered=steered
+    )
+    deck = Deck(signal, lay_wire, speed)
+    try:
+        command.run(
+            deck.wire,
+            partial(build_montage, leads=leads, montage=montage),
+            sample_count=signal.sample_count,
+            on_start=deck.follow,
+            replay=deck if steered else None,
+        )
+    except InputError:
+        # A damaged file is the cause, where the driver sees only a silent device.
+        if failure := deck.wire.player.failure:
+            raise failure from None
+        raise
 
 
-def _name_leads(profile: Profile, sent: Layout) -> Profile:
-    """A serial frame has no labels, and may have spare channels: go by what is sent."""
-    return replace(profile, labels=sent.labels, channels=profile.channels[: len(sent.labels)])
+class Deck:
+    """The `Replay` of a signal. Each seek lays a new wire, so nothing old is left on it."""
 
-
-class _Considerate(Relay):
-    """An emulator that, unlike a device, waits for the analysis: a fast replay loses nothing."""
-
-    _pipeline: Pipeline | None = None
+    def __init__(self, signal: Recording, lay_wire: Callable[..., Wire], speed: float) -> None:
+        self.wire = lay_wire(signal, speed=speed)
+        self._signal, self._lay_wire = signal, lay_wire
+        self._sample_rate_hz = signal.layout.sample_rate_hz
+        self._length_s = signal.sample_count and signal.sample_count / self._sample_rate_hz
+        self._start_s = 0.0
 
     def follow(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
+        self.wire.link.pipeline = pipeline
 
-    def send(self, block: Block) -> None:
-        while self._pipeline and self._pipeline.is_behind and not self._pipeline.wait(_POLL_S):
-            pass
-        super().send(block)
+    def state(self, samples: int) -> ReplayState:
+        position_s, player = self._start_s + samples / self._sample_rate_hz, self.wire.player
+        return ReplayState(position_s, self._length_s, player.speed, player.paused)
+
+    def pause(self, paused: bool) -> None:
+        self.wire.player.paused = paused
+
+    def set_speed(self, speed: float) -> None:
+        self.wire.player.speed = speed
+
+    def open_at(self, position_s: float) -> tuple[Source, int | None]:
+        if self._length_s:
+            position_s = min(position_s, self._length_s - _LAST_SEEK_S)
+        position_s = max(0.0, position_s)
+        rest = Excerpt(self._signal, position_s, None)
+        wire = self._lay_wire(rest, speed=self.wire.player.speed)
+        wire.open()
+        self.wire, self._start_s = wire, position_s
+        return wire, rest.sample_count

@@ -16,6 +16,7 @@ from streaming.folder import Figures, ResultFolder
 from streaming.quantiser import Quantiser
 from streaming.result_writer import ResultWriter
 from streaming.ring import Cursor, Ring
+from streaming.seams import split_at_recording_end
 from streaming.summary import RunStatus
 
 _POLL_S = 0.1
@@ -34,6 +35,8 @@ class Recorder:
         self.samples = 0  # the sample clock, as far as it was handed to the file
         self.room_s = 0.0  # of signal, on the disk at the start
         self.failure: str | None = None
+        self.finished = threading.Event()
+        self._closing = threading.Lock()  # held for good, once the last figures are on their way
         self._folder = folder
         self._sample_rate_hz = chain.layout.sample_rate_hz
         self._unrecorded = 0
@@ -48,9 +51,13 @@ class Recorder:
     def disk_problem(self) -> str | None:
         return self._disk.problem or self.results.disk.problem
 
+    @property
+    def bytes_per_s(self) -> float:
+        return self._signal.bytes_per_s
+
     def start(self, ring: Ring, figures: Figures, duration_s: float | None) -> None:
         try:
-            self.room_s = check_free_space(self._folder.path, self._signal.bytes_per_s, duration_s)
+            self.room_s = check_free_space(self._folder.path, self.bytes_per_s, duration_s)
             self._folder.create()
             self._signal.create()
             self._folder.refresh(self._complete(figures), RunStatus.RUNNING)
@@ -60,10 +67,13 @@ class Recorder:
         self._results_thread = self._spawn("results", self.results.run)
 
     def refresh(self, figures: Figures) -> None:
-        self.results.refresh(self._complete(figures))
+        if self.results.wants_figures and self._closing.acquire(blocking=False):
+            self.results.refresh(self._complete(figures))
+            self._closing.release()
 
     def finish(self, figures: Figures, failure: str | None, watch: Callable[[], None]) -> None:
-        """Once the ring is closed, wait for the files, but not for ever on a failing disk."""
+        """Once the signal has ended, wait for the files, but not for ever on a failing disk."""
+        self._closing.acquire()
         self._await(self._signal_thread, self._disk, watch)
         if self._unrecorded and not self.failure:
             self.failure = (
@@ -72,6 +82,7 @@ class Recorder:
         watch()
         self.results.close(self._complete(figures), failure or self.failure)
         self._await(self._results_thread, self.results.disk, watch)
+        self.finished.set()
 
     def _complete(self, figures: Figures) -> Figures:
         recording = {
@@ -114,9 +125,10 @@ class Recorder:
             if samples or cursor.missed_markers > missed_markers:
                 block = self._mark_overrun(block, samples, cursor.missed_markers - missed_markers)
             self._unrecorded, missed_markers = cursor.missed_samples, cursor.missed_markers
+            block, rest = split_at_recording_end(block)
             self._signal.write(block)
             self.samples = block.end
-            block = cursor.read()
+            block = None if rest else cursor.read()
         self._signal.finish()
 
     def _mark_overrun(self, block: Block, samples: int, markers: int) -> Block:

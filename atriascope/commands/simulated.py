@@ -147,6 +147,7 @@ def replay(
         speed=speed,
         leads=picked,
         montage=montage,
+        steered=True,
     )
 
 

@@ -6,26 +6,41 @@ import threading
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
+from monitor.window.controls.bar import ControlBar
 from monitor.window.main_window import MainWindow
+from streaming.controls import Controls
 from streaming.snapshot import LiveRun
 
 _FRAME_MS = 33
 
 
-def show_window(run: LiveRun, *, stop: threading.Event, close_when_finished: bool) -> None:
+def show_window(
+    run: LiveRun,
+    *,
+    stop: threading.Event,
+    close_when_finished: bool,
+    controls: Controls | None = None,
+) -> None:
     """Block until the user closes the window, `stop` is set or, if asked, the run has finished."""
     application = QApplication.instance() or QApplication(["atriascope"])
     window = MainWindow(run)
+    bar = ControlBar(controls, window) if controls else None
+    if bar:
+        window.controls.addWidget(bar)
     loop = QEventLoop(application)
     window.closed.connect(loop.quit)
 
     def draw_frame() -> None:
         # Entering Python on every frame is also what lets its signal handlers run.
-        snapshot = run.snapshot()
+        if controls and controls.run is not window.run:
+            window.set_run(controls.run)
+        snapshot = window.run.snapshot()
         if stop.is_set() or (close_when_finished and snapshot.finished):
             loop.quit()
-        else:
-            window.refresh(snapshot)
+            return
+        window.refresh(snapshot)
+        if bar:
+            bar.refresh(finished=snapshot.finished)
 
     timer = QTimer(window, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(draw_frame)
@@ -35,7 +50,7 @@ def show_window(run: LiveRun, *, stop: threading.Event, close_when_finished: boo
         run_until_error(loop)
     finally:
         timer.stop()
-        window.close()
+        (bar.close_window if bar else window.close)()
 
 
 def run_until_error(loop: QEventLoop) -> None:

@@ -1,0 +1,1 @@
+"""The controls for recording, notes, pictures and replay."""

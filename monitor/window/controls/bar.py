@@ -1,0 +1,121 @@
+"""Record and stop, notes and pictures, and the question before a recording is closed."""
+
+from PySide6.QtCore import QBuffer, QEvent, QObject, Qt
+from PySide6.QtWidgets import QHBoxLayout, QMessageBox, QWidget
+
+from monitor import colours
+from monitor.text import format_clock, plain
+from monitor.window.controls.note import NoteField
+from monitor.window.controls.notice import Notice
+from monitor.window.controls.replay import ReplayBar
+from monitor.window.widgets import Label, make_button, rename_button
+from streaming.controls import Activity, Controls, ControlState
+
+_RECORDING_COLOUR = "#ff8a80"
+_LITTLE_ROOM_S = 3600.0
+_WAITS = {Activity.STARTING: "Starting…", Activity.SAVING: "Saving…"}
+
+
+class ControlBar(QWidget):
+    def __init__(self, controls: Controls, window: QWidget) -> None:
+        super().__init__(window)
+        self._controls = controls
+        self._may_close = False
+        self.record = make_button("Record", "Start or stop recording", "Ctrl+R", self._toggle)
+        self.status = Label(bold=True)
+        self.space = Label()
+        self.note_field = NoteField(controls)
+        self.note = make_button("Note", "Add a note at this moment", "N", lambda: None)
+        self.note.pressed.connect(self.note_field.begin)  # a key's click comes 100 ms later
+        self.picture = make_button("Picture", "Save a picture of the window", "Ctrl+S", self._grab)
+        replay = controls.state().replay
+        self.replay = ReplayBar(controls, replay, self._seek) if replay else None
+        self.notice = Notice(window)
+        self.question = self._make_question(window)
+        self._arrange()
+        window.installEventFilter(self)
+
+    def refresh(self, *, finished: bool) -> None:
+        state = self._controls.state()
+        is_recording = state.activity is Activity.RECORDING
+        rename_button(self.record, "Stop" if is_recording else "Record")
+        is_idle = state.activity is Activity.MONITORING and not finished
+        self.record.setEnabled(is_recording or is_idle)
+        self.note.setEnabled(not finished)
+        self._show_status(state)
+        self.notice.refresh(state.message)
+        if self.replay and state.replay:
+            seeking = state.activity is Activity.SEEKING
+            self.replay.refresh(state.replay, seeking=seeking, finished=finished)
+
+    def close_window(self) -> None:
+        """Close with no question."""
+        self._may_close = True
+        self.question.hide()
+        self.window().close()
+
+    def eventFilter(self, _window: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Close:
+            return False
+        activity = self._controls.state().activity
+        if self._may_close or activity not in (Activity.STARTING, Activity.RECORDING):
+            self.note_field.commit()
+            return False
+        event.ignore()
+        self.question.show()
+        return True
+
+    def _show_status(self, state: ControlState) -> None:
+        if state.activity is not Activity.RECORDING:
+            self.status.show_text(_WAITS.get(state.activity, "Not recording"), colours.MUTED)
+            self.space.show_text("")
+            return
+        self.status.show_text(f"● REC {format_clock(state.recorded_s)}", _RECORDING_COLOUR)
+        self.status.setToolTip(f"Into {plain(str(state.folder)).replace('<', '')}")
+        if state.free_bytes is not None and state.room_s is not None:
+            text = f"{state.free_bytes / 1e9:.1f} GB free, for {_format_room(state.room_s)}"
+            is_low = state.room_s < _LITTLE_ROOM_S
+            self.space.show_text(text, colours.WARNING if is_low else colours.MUTED)
+
+    def _toggle(self) -> None:
+        self.note_field.commit()
+        if self._controls.state().activity is Activity.RECORDING:
+            self._controls.stop_recording()
+        else:
+            self._controls.start_recording()
+
+    def _seek(self, position_s: float) -> None:
+        self.note_field.commit()
+        self._controls.seek(position_s)
+
+    def _grab(self) -> None:
+        png = QBuffer()
+        self.window().grab().save(png, "PNG")
+        self._controls.save_picture(bytes(png.data().data()))
+
+    def _make_question(self, window: QWidget) -> QMessageBox:
+        box = QMessageBox(window)
+        box.setWindowTitle("Atriascope")
+        box.setText("A recording is running. Stop it and close?")
+        box.setInformativeText("All that was recorded is kept.")
+        box.setWindowModality(Qt.WindowModality.NonModal)  # an alarm can still be acknowledged
+        stop = box.addButton("Stop and close", QMessageBox.ButtonRole.DestructiveRole)
+        stop.clicked.connect(self.close_window)
+        box.setDefaultButton(box.addButton("Keep recording", QMessageBox.ButtonRole.RejectRole))
+        return box
+
+    def _arrange(self) -> None:
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.record, self.note, self.picture, self.status, self.space):
+            row.addWidget(widget)
+        row.addWidget(self.note_field, 3)
+        row.addStretch(1)
+        if self.replay:
+            row.addWidget(self.replay, 3)
+
+
+def _format_room(room_s: float) -> str:
+    if room_s < 2 * 3600:
+        return f"{room_s // 60:.0f} min"
+    return f"{room_s // 3600:.0f} hours" if room_s < 2 * 86400 else f"{room_s // 86400:.0f} days"
