@@ -2,8 +2,8 @@
 
     xvfb-run -s "-screen 0 1920x1080x24" python benchmarks/window.py [--size 1920x1080]
 
-A real pipeline analyses a simulated heart in real time. Its cost with no window is the peer. A frame
-counts only if the sweep was painted. The X server's own time is not counted.
+A real pipeline analyses a simulated heart in real time. Its cost with no window is the peer. A
+frame counts only if the sweep was painted. The X server's own time is not counted.
 """
 
 import argparse

@@ -41,7 +41,7 @@ class FiguresPanel(QWidget):
     def __init__(self, run: LiveRun) -> None:
         super().__init__()
         self._sample_rate_hz = run.sample_rate_hz
-        self.heart_rate = Figure(6.4)
+        self.heart_rate = Figure(5.8)
         self.limits = Label(size_em=1.1)
         self.lund_type = Figure(2.3)
         self.lund_type.heading.show_text("Lund type")
@@ -82,6 +82,8 @@ class FiguresPanel(QWidget):
             p_wave.addWidget(figure, *divmod(index, 2))
         p_wave.addWidget(self.lund_type, 2, 0, 1, 2)
         p_wave.addWidget(self.p_note, 3, 0, 1, 2)
+        p_wave.setColumnStretch(0, 4)
+        p_wave.setColumnStretch(1, 3)
         row = QHBoxLayout(self)
         row.setContentsMargins(14, 10, 14, 10)
         row.addLayout(rate, 9)

@@ -3,7 +3,6 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QFormLayout, QWidget
 
-from acquisition.source import InputError
 from monitor import colours
 from monitor.window.style import apply_style
 from monitor.window.widgets import Label
@@ -45,12 +44,11 @@ class LimitsDialog(QDialog):
         self._fill(limits)
 
     def accept(self) -> None:
-        try:
-            limits = AlarmLimits(**{name: field.value() for name, field in self.fields.items()})
-        except InputError:  # the fields hold each limit within its own range
+        values = {name: field.value() for name, field in self.fields.items()}
+        if values["low_rate_bpm"] >= values["high_rate_bpm"]:
             self.problem.show_text("The low rate must be below the high rate.")
             return
-        self.chosen.emit(limits)
+        self.chosen.emit(AlarmLimits(**values))
         super().accept()
 
     def _fill(self, limits: AlarmLimits) -> None:

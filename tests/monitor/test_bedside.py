@@ -121,6 +121,14 @@ def test_the_lund_type_is_that_of_the_current_cluster_and_expires(open_window, d
     assert window.bedside.figures.lund_type.number.text() == "--"
 
 
+@pytest.mark.parametrize("size", [(960, 540), (1280, 720), (1280, 1024), (3840, 2160)])
+def test_a_rate_of_three_digits_is_never_cut_short(open_window, size):
+    run = FakeRun(seconds=10)
+    run.changes = {"heart_rate_bpm": 200}
+    number = open_window(run, size).bedside.figures.heart_rate.number
+    assert number.sizeHint().width() <= number.width()
+
+
 def test_a_window_blocked_for_ten_seconds_loses_no_sample_and_no_beat(qtbot, open_window):
     window = open_window(FakeRun())
     with running(Scenario(heart_rate_bpm=75)) as run:
