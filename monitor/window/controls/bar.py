@@ -43,10 +43,10 @@ class ControlBar(QWidget):
         self.record.setEnabled(is_recording or is_idle)
         self.note.setEnabled(not finished)
         self._show_status(state)
+        self.space.setVisible(self.note_field.isHidden())  # the row has no room for both
         self.notice.refresh(state.message)
         if self.replay and state.replay:
-            seeking = state.activity is Activity.SEEKING
-            self.replay.refresh(state.replay, seeking=seeking, finished=finished)
+            self.replay.refresh(state.replay, state.activity, finished=finished)
 
     def close_window(self) -> None:
         """Close with no question."""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
 from monitor import colours
 from monitor.text import format_clock
 from monitor.window.widgets import Label, make_button, rename_button
-from streaming.controls import Controls, ReplayState
+from streaming.controls import Activity, Controls, ReplayState
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 _JUMP_S = 10.0
@@ -53,13 +53,14 @@ class ReplayBar(QWidget):
         self._add_keys()
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
+        row.addStretch(0)
         for widget in (self.pause, self.speed, self.slider, self.position):
             widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(widget, widget is self.slider)
-        self.slider.setVisible(replay.length_s is not None)
 
-    def refresh(self, replay: ReplayState, *, seeking: bool, finished: bool) -> None:
-        self._replay = replay
+    def refresh(self, replay: ReplayState, activity: Activity, *, finished: bool) -> None:
+        self._replay, seeking = replay, activity is Activity.SEEKING
+        self.slider.setVisible(replay.length_s is not None and activity is not Activity.RECORDING)
         rename_button(self.pause, "Play" if replay.paused else "Pause")
         self.pause.setEnabled(not (seeking or finished))
         self.speed.setEnabled(not seeking)
