@@ -8,7 +8,7 @@ from hw_sim.scenarios import Scenario
 from monitor import colours
 from tests.monitor.fake_run import FakeRun
 from tests.monitor.pixels import shows
-from tests.streaming.ward import RATE_HZ, running
+from tests.streaming.ward import RATE_HZ, PacedHeart, running
 
 LEFT_BUTTON = Qt.MouseButton.LeftButton
 
@@ -131,7 +131,7 @@ def test_a_rate_of_three_digits_is_never_cut_short(open_window, size):
 
 def test_a_window_blocked_for_ten_seconds_loses_no_sample_and_no_beat(qtbot, open_window):
     window = open_window(FakeRun())
-    with running(Scenario(heart_rate_bpm=75)) as run:
+    with running(PacedHeart(Scenario(heart_rate_bpm=75))) as run:
         window.set_run(run)
         qtbot.waitUntil(lambda: run.snapshot().beat_count > 30, timeout=60_000)
         before = run.snapshot()
