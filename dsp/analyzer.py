@@ -21,8 +21,8 @@ from dsp.results import AnalysisState, Beat, BeatClass, Detection, PStatus, Sing
 LEARNING_S = 10.0
 LONGEST_LEARNING_S = 14.0
 BEATS_TO_LEARN_FROM = 10
-SLICE_S = 1.0
-HISTORY_S = 20.0  # the longest learning, a slice, the detector's delay and an excerpt's lead-in
+SLICE_S = 2.0
+HISTORY_S = 21.0  # the longest learning, a slice, the detector's delay and an excerpt's lead-in
 SINGLES_KEPT = 600
 DETECTIONS_KEPT = 4096
 QRS_END_MS = 60.0  # after the mark
@@ -62,7 +62,7 @@ class Analyzer:
         self._history = History(rate, count, length_s=HISTORY_S)
         self._cutter = WindowCutter(rate, count, calibrated=calibrated)
         self._classifier = BeatClassifier(count)
-        self._segments = SegmentMaker()
+        self._segments = SegmentMaker(count)
         self._tracker = PWaveTracker(rate, count)
         self._slice = math.ceil(SLICE_S * rate)
         self._last_mark = 0
@@ -261,7 +261,7 @@ class Analyzer:
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, by analysing a few plain beats."""
     rate_hz = 250
-    cycle_s = np.arange(6 * rate_hz) / rate_hz % 0.8
+    cycle_s = np.arange(8 * rate_hz) / rate_hz % 0.8
     waves = ((100, 0.3, 0.03), (1000, 0.46, 0.012))
     signal_uv = sum(
         uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves

@@ -13,24 +13,25 @@ SPIKE_OVER_NOISE = 12.0
 
 
 @kernel_in_order
-def patch_gaps(raw: Singles, centre: int, levels: Floats, gaps: Integers) -> None:
+def patch_gaps(raw: Singles, centre: int, levels: Floats, gaps: Integers) -> bool:
     """Subtract each lead's level at `centre`, and hold the nearest value through missing samples.
 
     `gaps` receives, for each lead, the last missing sample up to `centre` (else -1) and the first
-    one after it (else the length).
+    one after it (else the length). Returns whether there are none.
     """
-    count = raw.shape[1]
+    count, are_whole = raw.shape[1], True
     for lead in range(len(raw)):
         row, level = raw[lead], raw[lead, centre]
         if not abs(level) < LARGEST_VOLTAGE:
             level = np.float32(0)
         levels[lead], gaps[0, lead], gaps[1, lead] = level, -1, count
-        missing = 0
+        is_whole = True
         for index in range(count):
             row[index] -= level
-            missing += not abs(row[index]) < np.float32(LARGEST_VOLTAGE)
-        if missing == 0:
+            is_whole &= abs(row[index]) < np.float32(LARGEST_VOLTAGE)
+        if is_whole:
             continue
+        are_whole = False
         for index in range(centre, -1, -1):
             if not abs(row[index]) < LARGEST_VOLTAGE:
                 gaps[0, lead] = max(gaps[0, lead], index)
@@ -39,6 +40,7 @@ def patch_gaps(raw: Singles, centre: int, levels: Floats, gaps: Integers) -> Non
             if not abs(row[index]) < LARGEST_VOLTAGE:
                 gaps[1, lead] = min(gaps[1, lead], index)
                 row[index] = row[index - 1]
+    return are_whole
 
 
 @kernel
@@ -60,10 +62,11 @@ def measure_roughness(raw: Singles, start: int, stop: int, lag: int, out: Floats
 def _find_spike(row: Singles, start: int, half: int, least: float) -> int:
     """Find a point that stands `least` clear of both sides, after a much flatter stretch."""
     early, middle, late = row[start - half :], row[start : len(row) - 3 * half], row[start + half :]
-    suspects, limit = 0, np.float32(least)
+    is_suspect, limit = False, np.float32(least)
     for index in range(len(middle)):
-        suspects += min(abs(middle[index] - early[index]), abs(middle[index] - late[index])) > limit
-    if suspects == 0:
+        rises, falls = middle[index] - early[index], middle[index] - late[index]
+        is_suspect |= ((rises > limit) & (falls > limit)) | ((rises < -limit) & (falls < -limit))
+    if not is_suspect:
         return -1
     for index in range(start, len(row) - 3 * half):
         rise, fall = row[index] - row[index - half], row[index] - row[index + half]
@@ -105,4 +108,4 @@ def subtract_lines(raw: Singles, origin: float, levels: Floats, slopes: Floats) 
         row = raw[lead]
         first, slope = np.float32(levels[lead] - origin * slopes[lead]), np.float32(slopes[lead])
         for index in range(len(row)):
-            row[index] -= first + slope * np.float32(index)
+            row[index] -= first + slope * np.float32(np.int32(index))

@@ -2,11 +2,73 @@
 
 import numpy as np
 
-from dsp.kernel import Singles
+from dsp.kernel import Floats, Singles, kernel
 
 MAINS_HZ = (50.0, 60.0)
 OVER_THE_OTHER = 6.0  # in power
 _SHORTER_FITS_S = (0.36, 0.22)  # for when the last QRS, or a gap, is near
+# Pairs of cosine and sine: the fundamental, its turning phase, the second and third harmonic.
+_TERMS = 8
+
+
+@kernel
+def _fit_pair(values: Singles, weights: Singles, term: int) -> tuple[float, float]:
+    cosine, sine = weights[term], weights[term + 1]
+    real = imaginary = np.float32(0)
+    for index in range(len(values)):
+        real += cosine[index] * values[index]
+        imaginary += sine[index] * values[index]
+    return float(real), float(imaginary)
+
+
+@kernel
+def _subtract(values: Singles, sines: Singles, amplitudes: Singles) -> None:
+    for term in range(0, _TERMS, 4):
+        a, b, c, d = sines[term], sines[term + 1], sines[term + 2], sines[term + 3]
+        p, q, r, s = (
+            amplitudes[term],
+            amplitudes[term + 1],
+            amplitudes[term + 2],
+            amplitudes[term + 3],
+        )
+        for index in range(len(values)):
+            values[index] -= p * a[index] + q * b[index] + r * c[index] + s * d[index]
+
+
+@kernel
+def _cancel(
+    raw: Singles,
+    start: int,
+    weights: Singles,
+    sines: Singles,
+    power: Floats,
+    detuning: Floats,
+    amplitudes: Singles,
+) -> None:
+    """`detuning` holds the running numerator and denominator of the grid's offset, in rad/s."""
+    stop = start + weights.shape[2]
+    detuning[0], detuning[1] = 0.9 * detuning[0], 0.9 * detuning[1]
+    for lead in range(len(raw)):
+        values = raw[lead, start:stop]
+        low, high = _fit_pair(values, weights[0], 0), _fit_pair(values, weights[1], 0)
+        low_power, high_power = low[0] ** 2 + low[1] ** 2, high[0] ** 2 + high[1] ** 2
+        ceiling = 100 * max(low_power, high_power)  # so that one artefact is soon forgotten
+        power[lead, 0] = 0.8 * min(power[lead, 0], ceiling) + low_power
+        power[lead, 1] = 0.8 * min(power[lead, 1], ceiling) + high_power
+        mains = 0 if power[lead, 0] > power[lead, 1] else 1
+        if power[lead, mains] <= OVER_THE_OTHER * power[lead, 1 - mains]:
+            continue
+        real, imaginary = high if mains else low
+        # The grid is never quite on frequency, so the phase turns through the beat.
+        turning = _fit_pair(values, weights[mains], 2)
+        detuning[0] += real * turning[1] - imaginary * turning[0]
+        detuning[1] += real**2 + imaginary**2
+        offset = detuning[0] / (detuning[1] + 1e-300)
+        amplitudes[0], amplitudes[1] = real, imaginary
+        amplitudes[2], amplitudes[3] = -offset * imaginary, offset * real
+        amplitudes[4], amplitudes[5] = _fit_pair(values, weights[mains], 4)
+        amplitudes[6], amplitudes[7] = _fit_pair(values, weights[mains], 6)
+        _subtract(raw[lead], sines[mains], amplitudes)
 
 
 class MainsCanceller:
@@ -17,52 +79,36 @@ class MainsCanceller:
     """
 
     def __init__(self, sample_rate_hz: float, lead_count: int, length: int, stop: int) -> None:
-        self._stop = stop
         starts = [0, *(stop - round(span_s * sample_rate_hz) for span_s in _SHORTER_FITS_S)]
-        self._fits = [_SineFit(sample_rate_hz, length, start, stop) for start in starts]
-        self._power = np.zeros((lead_count, len(MAINS_HZ)), np.float32)
-        self._detuning = np.zeros(2)  # running numerator and denominator of the offset in rad/s
+        self._fits = [
+            (start, *_design_fit(sample_rate_hz, length, start, stop)) for start in starts
+        ]
+        self._power, self._detuning = np.zeros((lead_count, len(MAINS_HZ))), np.zeros(2)
+        self._amplitudes = np.empty(_TERMS, np.float32)
 
     def cancel(self, raw: Singles, clear_from: float) -> None:
         """Subtract in place. Before `clear_from` lies the last QRS, or a gap."""
-        fit = next((fit for fit in self._fits if fit.start >= clear_from), self._fits[-1])
-        stretch = raw[:, fit.start : self._stop]
-        phasors = (stretch @ fit.fundamentals).view(np.complex64)
-        power = np.abs(phasors) ** 2
-        # Capped, so that one artefact is soon forgotten.
-        self._power = 0.8 * np.minimum(self._power, 100 * power.max(axis=1, keepdims=True)) + power
-        is_mains = self._power > OVER_THE_OTHER * self._power[:, ::-1]
-        for index in np.flatnonzero(is_mains.any(axis=0)):
-            details = (stretch @ fit.details[index]).view(np.complex64)
-            fundamental, turning = phasors[:, index] * is_mains[:, index], details[:, 0]
-            # The grid is never quite on frequency, so the phase turns through the beat.
-            self._detuning *= 0.9
-            self._detuning += np.vdot(fundamental, turning).imag, power[:, index].sum()
-            details *= is_mains[:, index, None]
-            details[:, 0] = 1j * self._detuning[0] / (self._detuning[1] + 1e-30) * fundamental
-            amplitudes = np.column_stack([fundamental, details]).view(np.float32)
-            raw -= amplitudes @ fit.sines[index]
+        fit = next((fit for fit in self._fits if fit[0] >= clear_from), self._fits[-1])
+        _cancel(raw, *fit, self._power, self._detuning, self._amplitudes)
 
 
-class _SineFit:
-    """Least-squares weights for each mains frequency, its turning phase and its harmonics."""
-
-    def __init__(self, sample_rate_hz: float, length: int, start: int, stop: int) -> None:
-        self.start = start
-        time_s = (np.arange(length) - 0.5 * (start + stop - 1)) / sample_rate_hz
-        taper = np.sqrt(np.hanning(stop - start + 2)[1:-1])
-        trends = np.vander(time_s[start:stop], 4).T
-        self.sines: list[Singles] = []
-        self.details: list[Singles] = []
-        fundamentals = []
-        for mains_hz in MAINS_HZ:
-            turns = np.exp(-2j * np.pi * mains_hz * time_s)
-            harmonics = [turns**n for n in (2, 3) if n * mains_hz < 0.47 * sample_rate_hz]
-            waves = np.array([turns, time_s * turns, *harmonics])
-            sines = np.stack([waves.real, waves.imag], axis=1).reshape(-1, length)
-            basis = np.vstack([sines[:, start:stop], trends]) * taper
-            weights = np.linalg.solve(basis @ basis.T, basis * taper)[: len(sines)].T
-            self.sines.append(sines.astype(np.float32))
-            self.details.append(np.ascontiguousarray(weights[:, 2:], np.float32))
-            fundamentals.append(weights[:, :2])
-        self.fundamentals = np.hstack(fundamentals).astype(np.float32)
+def _design_fit(
+    sample_rate_hz: float, length: int, start: int, stop: int
+) -> tuple[Singles, Singles]:
+    """Give the least-squares weights and the sines, each shaped (frequencies, terms, samples)."""
+    time_s = (np.arange(length) - 0.5 * (start + stop - 1)) / sample_rate_hz
+    taper = np.sqrt(np.hanning(stop - start + 2)[1:-1])
+    trends = np.vander(time_s[start:stop], 4).T
+    weights = np.zeros((len(MAINS_HZ), _TERMS, stop - start), np.float32)
+    sines = np.zeros((len(MAINS_HZ), _TERMS, length), np.float32)
+    for index, mains_hz in enumerate(MAINS_HZ):
+        turns = np.exp(-2j * np.pi * mains_hz * time_s)
+        harmonics = [turns**n for n in (2, 3) if n * mains_hz < 0.47 * sample_rate_hz]
+        waves = np.array([turns, time_s * turns, *harmonics])
+        terms = np.stack([waves.real, waves.imag], axis=1).reshape(-1, length)
+        basis = np.vstack([terms[:, start:stop], trends]) * taper
+        weights[index, : len(terms)] = (np.linalg.inv(basis @ basis.T) @ basis * taper)[
+            : len(terms)
+        ]
+        sines[index, : len(terms)] = terms
+    return weights, sines

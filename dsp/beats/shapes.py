@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.beats.window import MARK_POINT, BeatWindow
-from dsp.kernel import Floats, Singles
+from dsp.kernel import Floats, Singles, kernel
 from dsp.waves.edges import find_edge, spatial_speed
 from dsp.waves.matching import align, compare, nearest_in_phase_space
-from dsp.waves.resample import GRID_MS, shift
+from dsp.waves.resample import GRID_MS, blend, shift
 
 MOST_SHAPES = 8
 SAME_SHAPE = 0.88
@@ -62,16 +62,32 @@ def similarity(wave: Singles, model: Singles, weights: Floats) -> tuple[float, f
     return lag, 1 - misfit / (energy + model_energy + 1e-300)
 
 
+@kernel
+def _weigh_leads(energies: Floats, quality: Floats, usual: Floats, weights: Floats) -> None:
+    """Let small leads count nearly as much as large ones, and noisy leads hardly at all."""
+    mean = 0.0
+    for lead in range(len(usual)):
+        energy = energies[lead]
+        change = 0.1 * (min(energy, 4 * usual[lead]) - usual[lead])
+        usual[lead] += change if usual[lead] > 0 else energy
+        weights[lead] = max(usual[lead], 0.5 * energy)
+        mean += usual[lead] / len(usual)
+    for lead in range(len(usual)):
+        weights[lead] = (quality[lead] + 1e-3) / (weights[lead] + 0.2 * mean + 1e-30)
+
+
 class ShapeBank:
     def __init__(self, lead_count: int) -> None:
         self.shapes: list[QrsShape] = []
         self._lead_energy = np.zeros(lead_count)
-        self.weights = np.ones(lead_count)
+        self.weights, self._all = np.ones(lead_count), np.ones(lead_count)
 
     def assign(self, window: BeatWindow) -> tuple[QrsShape, float]:
         """Add the beat to its shape. Return that, and the beat's QRS onset in ms from its mark."""
         wave = np.ascontiguousarray(window.smoothed[:, MARK_POINT - MARK :])
-        self._weigh_leads(wave, window.quality)
+        sums = np.empty((3, len(wave)))
+        compare(wave, wave, *_SPAN, sums)
+        _weigh_leads(sums[0], window.quality, self._lead_energy, self.weights)
         shape, lag = self._find_shape(wave)
         for other in self.shapes:
             other.popularity *= POPULARITY_FADE
@@ -80,23 +96,15 @@ class ShapeBank:
         shape.popularity += 1
         self.shapes.sort(key=lambda known: -known.popularity)
 
-        aligned = shift(wave, lag, wave.shape[1])
-        shape.wave += (aligned - shape.wave) / min(shape.count, MEMORY_BEATS)
-        if shape.count <= 16 or shape.count % 8 == 0:
+        blend(
+            shape.wave, shift(wave, lag, wave.shape[1]), self._all, min(shape.count, MEMORY_BEATS)
+        )
+        if shape.count <= 16 or shape.count % (8 if shape.count < 64 else 16) == 0:
             shape.delineate(self.weights)
         onset = nearest_in_phase_space(
             wave, shape.wave, self.weights, shape.onset, shape.onset + lag, 1, _Q_DELTA, _Q_STEPS
         )
         return shape, (onset - MARK) * GRID_MS
-
-    def _weigh_leads(self, wave: Singles, quality: Floats) -> None:
-        """Let small leads count nearly as much as large ones, and noisy leads hardly at all."""
-        sums = np.empty((3, len(wave)))
-        compare(wave, wave, *_SPAN, sums)
-        usual = self._lead_energy
-        usual += np.where(usual > 0, 0.1 * (np.minimum(sums[0], 4 * usual) - usual), sums[0])
-        energy = np.maximum(usual, 0.5 * sums[0])
-        self.weights = (quality + 1e-3) / (energy + 0.2 * usual.sum() / len(usual) + 1e-30)
 
     def _find_shape(self, wave: Singles) -> tuple[QrsShape, float]:
         best, best_lag, highest = None, 0.0, -math.inf

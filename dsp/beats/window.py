@@ -52,15 +52,20 @@ class WindowCutter:
         self._mains = MainsCanceller(sample_rate_hz, lead_count, self._length, self._quiet[1])
         self._spike_half = math.ceil(SPIKE_HALF_WIDTH_S * sample_rate_hz)
         self._smallest_spike = SMALLEST_SPIKE_UV if calibrated else 0.0
+        self._all_leads = np.ones(lead_count, bool)
         self._beats_with_gaps = np.full(lead_count, BEATS_UNTIL_LEAD_IS_OFF)
 
     def cut(self, history: History, detection: Detection, quality: Floats) -> BeatWindow:
         per_ms, before = self._per_ms, self._before
         raw = history.cut(detection.sample - before, self._length)
         levels, gaps = np.empty(len(raw)), np.empty((2, len(raw)), np.int64)
-        patch_gaps(raw, before, levels, gaps)
-        present = self._find_present_leads(gaps)
-        whole_from, whole_until = gaps[0, present].max() + 1, gaps[1, present].min()
+        is_whole = patch_gaps(raw, before, levels, gaps)
+        present, whole_from, whole_until = self._all_leads, 0, self._length
+        if is_whole:
+            self._beats_with_gaps[:] = 0
+        else:
+            present = self._find_present_leads(gaps)
+            whole_from, whole_until = gaps[0, present].max() + 1, gaps[1, present].min()
 
         roughness, spikes = np.empty(len(raw)), np.empty(4, np.int64)
         measure_roughness(raw, *self._quiet, 1, roughness)

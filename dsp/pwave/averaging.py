@@ -25,6 +25,21 @@ class Contribution:
     half: int = 0
 
 
+@kernel
+def _fit_lines(
+    wave: Singles, model: Singles, start: int, stop: int, levels: Floats, slopes: Floats
+) -> None:
+    """Fit a line to each lead's difference from the model, about the middle of the span."""
+    count = stop - start
+    for lead in range(len(wave)):
+        level = tilt = 0.0
+        for index in range(start, stop):
+            difference = wave[lead, index] - model[lead, index]
+            level += difference
+            tilt += difference * (index - 0.5 * (start + stop - 1))
+        levels[lead], slopes[lead] = level / count, 12 * tilt / (count * (count * count - 1))
+
+
 def align_raw(
     beat: Complex, template: Template, fit: Fit, shares: Floats, sample_rate_hz: float
 ) -> Contribution:
@@ -33,11 +48,10 @@ def align_raw(
     before, length = frame.samples_in_frame(sample_rate_hz)
     first = beat.window.mark_index + (beat.onset_ms + lag_ms) * per_ms - before
     raw = shift(beat.window.raw, first, length)
-    difference = (fit.aligned - template.wave)[:, template.start : template.stop]
-    time = np.arange(difference.shape[1]) - 0.5 * (difference.shape[1] - 1)
+    levels, slopes = np.empty((2, len(raw)))
+    _fit_lines(fit.aligned, template.wave, template.start, template.stop, levels, slopes)
     middle = before + frame.to_ms(0.5 * (template.start + template.stop - 1)) * per_ms
-    slopes = difference @ time / (time @ time * GRID_MS * per_ms)
-    subtract_lines(raw, middle, difference.sum(axis=1, dtype=np.float64) / len(time), slopes)
+    subtract_lines(raw, middle, levels, slopes / (GRID_MS * per_ms))
     return Contribution(raw, shares, lag_ms)
 
 

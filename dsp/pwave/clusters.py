@@ -1,6 +1,7 @@
 """The P shapes of a run: opening, splitting, merging and retiring them."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,17 +58,18 @@ class Cluster:
         return self.measured
 
 
-def features_of(waves: Singles, template: Template, noise_power: Floats) -> Floats:
+def features_of(waves: Sequence[Singles], template: Template, noise_power: Floats) -> Singles:
     """One row a wave: the P of all leads, each in units of its own scatter.
 
     The scatter about the template would include a second shape, and so hide the very lead that
     shows it. That between neighbours does not, if next-but-one neighbours may serve as well.
     """
-    spans = detrend(waves[:, :, template.start : template.stop : 2])
-    steps = [((spans[lag:] - spans[:-lag]) ** 2).mean(axis=2) for lag in (1, 2)]
+    spans = detrend(np.array([wave[:, template.start : template.stop : 2] for wave in waves]))
+    steps = [spans[lag:] - spans[:-lag] for lag in (1, 2)]
+    steps = [np.einsum("blp,blp->bl", step, step) / spans.shape[2] for step in steps]
     scatter = 0.6 * np.minimum(*(np.sort(step, axis=0)[len(step) // 2] for step in steps))
     scatter = np.clip(scatter + SCATTER_FLOOR * template.power.max(), noise_power / 30, noise_power)
-    return (spans / np.sqrt(scatter)[:, None]).reshape(len(waves), -1)
+    return (spans * (scatter**-0.5).astype(np.float32)[:, None]).reshape(len(waves), -1)
 
 
 class ClusterSet:
@@ -168,7 +170,7 @@ class ClusterSet:
         members = list(cluster.members)
         if len(members) < 2 * splitting.FEWEST_BEATS + 2:
             return False
-        waves = np.stack([member.aligned for member in members])
+        waves = [member.aligned for member in members]
         features = features_of(waves, cluster.template, noise_power)
         group = splitting.find_second_shape(features, thorough=thorough)
         if group is None:
@@ -176,7 +178,7 @@ class ClusterSet:
         known = cluster.template.bounds
         templates: list[Template] = []
         for chosen in (~group, group):
-            wave, count = waves[chosen].mean(axis=0), int(chosen.sum())
+            wave, count = np.array(waves)[chosen].mean(axis=0), int(chosen.sum())
             start, stop = cluster.template.start, cluster.template.stop
             weights = weigh_for_delineation(wave, noise_power / count, start, stop)
             known = replace(known, set_by_user=known.set_by_user and not templates)
@@ -202,7 +204,7 @@ class ClusterSet:
             return False
         lag = fits[other].lag
         own = [shift(fit.aligned, lag, POINTS) for fit in list(cluster.members)[-32:]]
-        waves = np.stack(own + [fit.aligned for fit in list(other.members)[-32:]])
+        waves = own + [fit.aligned for fit in list(other.members)[-32:]]
         features = features_of(waves, other.template, noise_power)
         if not splitting.are_one_shape(features, np.arange(len(waves)) < len(own)):
             return False

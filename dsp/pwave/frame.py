@@ -32,4 +32,5 @@ def detrend(waves: Singles) -> Singles:
     """Take the best straight line out of the last axis."""
     time = np.linspace(-1, 1, waves.shape[-1], dtype=np.float32)
     lines = np.stack([np.ones_like(time) / math.sqrt(len(time)), time / math.sqrt(time @ time)])
-    return waves - (waves @ lines.T) @ lines
+    rows = waves.reshape(-1, len(time))  # one product, not one for each wave
+    return waves - (rows @ lines.T @ lines).reshape(waves.shape)

@@ -25,21 +25,27 @@ class Lesson:
     noise_power: Floats  # of one beat about the template, in each lead
 
 
-def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    reason: PStatus
+    is_coherent: bool = False  # the beats share a wave, but it is no P wave
+
+
+def learn(segments: Sequence[Segment]) -> Lesson | Refusal:
     """Return a template, or the reason why these beats give none.
 
     A P wave comes at the same distance from each QRS. Fibrillation, and noise, do not. So the
     test is how well each beat matches the mean of the others *without* being moved to fit.
     """
     if len(segments) < FEWEST_BEATS:
-        return PStatus.TOO_FEW_BEATS
+        return Refusal(PStatus.TOO_FEW_BEATS)
     waves = np.stack([segment.wave for segment in segments])
     attached = np.all([segment.attached for segment in segments], axis=0)
     t_end = float(np.median([segment.t_end for segment in segments]))
     if t_end > to_point(-90):
-        return PStatus.P_ON_T
+        return Refusal(PStatus.P_ON_T)
     if not attached.any():
-        return PStatus.NOISY
+        return Refusal(PStatus.NOISY)
 
     start = int(np.clip(t_end, to_point(-300), to_point(-140)))
     typical = _trimmed_mean(waves)
@@ -51,7 +57,7 @@ def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
     irregular = float(np.mean([segment.irregular for segment in segments]))
     needed = min(0.93, LEAST_COHERENCE + 0.8 / len(waves) + 0.2 * irregular)
     if _coherence(waves, template, noise_power) < needed:
-        return PStatus.NO_P_WAVE
+        return Refusal(PStatus.NO_P_WAVE)
 
     lesson = _sharpen(template, waves, noise_power, attached)
     qrs_height = np.median([segment.qrs_height for segment in segments], axis=0)
@@ -59,8 +65,8 @@ def learn(segments: Sequence[Segment]) -> Lesson | PStatus:
     is_p_wave = _is_clear(bounds) and _looks_atrial(template, weights, qrs_height)
     # At a fast rate, a short wave is the part of the P that the T has left in sight.
     if t_end > to_point(-200) and not (is_p_wave and bounds.duration_ms > 70):
-        return PStatus.P_ON_T
-    return lesson if is_p_wave else PStatus.NO_P_WAVE
+        return Refusal(PStatus.P_ON_T)
+    return lesson if is_p_wave else Refusal(PStatus.NO_P_WAVE, is_coherent=True)
 
 
 def _trimmed_mean(waves: Singles) -> Singles:

@@ -2,10 +2,28 @@
 
 import numpy as np
 
-from dsp.kernel import Floats
+from dsp.kernel import Flags, Floats, kernel
 from dsp.pwave.segment import Segment
 
 SCATTER_FLOOR = 0.04**2  # of the largest lead's P power: no lead is trusted beyond this
+
+
+@kernel
+def _track(
+    usual: Floats,
+    usual_roughness: Floats,
+    calmest: Floats,
+    floor: float,
+    residual: Floats,
+    roughness: Floats,
+    attached: Flags,
+) -> None:
+    """Running means that one bad beat cannot raise far."""
+    for lead in range(len(usual)):
+        rate, rough = 0.08 * attached[lead], usual_roughness[lead]
+        usual[lead] += rate * (min(residual[lead] + floor, 4 * usual[lead]) - usual[lead])
+        usual_roughness[lead] += rate * (min(roughness[lead] ** 2 + floor, 4 * rough) - rough)
+        calmest[lead] = min(1.01 * calmest[lead], usual[lead])
 
 
 class LeadNoise:
@@ -28,8 +46,5 @@ class LeadNoise:
         return np.minimum(1, 3 * self._calmest / expected)
 
     def update(self, segment: Segment, residual: Floats) -> None:
-        rate = 0.08 * segment.attached
-        self.usual += rate * (np.minimum(residual + self._floor, 4 * self.usual) - self.usual)
-        roughness = segment.roughness**2 + self._floor
-        self._roughness += rate * (np.minimum(roughness, 4 * self._roughness) - self._roughness)
-        self._calmest = np.minimum(1.01 * self._calmest, self.usual)
+        powers = self.usual, self._roughness, self._calmest
+        _track(*powers, self._floor, residual, segment.roughness, segment.attached)

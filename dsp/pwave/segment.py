@@ -8,7 +8,7 @@ import numpy as np
 from dsp.beats import window as windows
 from dsp.beats.classify import Complex, is_paced
 from dsp.beats.cleaning import subtract_lines
-from dsp.kernel import Flags, Floats, Singles
+from dsp.kernel import Flags, Floats, Singles, kernel
 from dsp.pwave.frame import BEFORE_QRS_MS, POINTS, SMOOTHING_MS, to_point
 from dsp.waves.resample import GRID_MS, smooth
 
@@ -32,28 +32,74 @@ class Segment:
         return self.t_end > onset + 20 / GRID_MS
 
 
+@kernel
+def _measure_baseline(
+    smoothed: Singles,
+    knot: int,
+    offsets: Floats,
+    attached: Flags,
+    since_ms: float,
+    last_levels: Floats,
+    levels: Floats,
+    slopes_per_ms: Floats,
+) -> None:
+    for lead in range(len(smoothed)):
+        levels[lead] = 0.0
+        for index in range(knot - 2, knot + 3):
+            levels[lead] += smoothed[lead, index] / 5
+        slope = (levels[lead] + offsets[lead] - last_levels[lead]) / since_ms
+        slopes_per_ms[lead] = 0.0 if math.isnan(slope) else slope
+        last_levels[lead] = levels[lead] + offsets[lead] if attached[lead] else math.nan
+
+
+@kernel
+def _drop_faded_leads(
+    smoothed: Singles, knot: int, quality: Floats, usual: Floats, heights: Floats, attached: Flags
+) -> None:
+    """A lead that has come off may be neither flat nor noisy, but it has lost its QRS."""
+    best_share = 0.0
+    for lead in range(len(smoothed)):
+        lowest = highest = smoothed[lead, knot]
+        for value in smoothed[lead, knot:]:
+            lowest, highest = min(lowest, value), max(highest, value)
+        heights[lead] = highest - lowest
+        if usual[lead] == 0:
+            usual[lead] = heights[lead] + 1e-30
+        best_share = max(best_share, min(1.0, heights[lead] / usual[lead]))
+    for lead in range(len(smoothed)):
+        attached[lead] &= heights[lead] >= 0.1 * best_share * usual[lead]
+        if quality[lead] > 0.5:
+            usual[lead] += 0.1 * quality[lead] * (heights[lead] - usual[lead])
+
+
 class SegmentMaker:
     """Draws the baseline from the last PR segment to this one, and takes it out.
 
     A line through the two ends of the P would be wrong: atrial repolarisation displaces its end.
     """
 
-    def __init__(self) -> None:
-        self._last_levels: Floats | None = None
+    def __init__(self, lead_count: int) -> None:
+        self._last_levels = np.full(lead_count, np.nan)
         self._last_rr_ms: float | None = None
         self._last_qrs_ms = 0.0
-        self._usual_height: Floats | None = None
+        self._usual_height = np.zeros(lead_count)
 
     def make(self, beat: Complex, sample_rate_hz: float) -> Segment:
         window, rr_ms = beat.window, beat.window.detection.rr_ms
         onset = windows.MARK_POINT + beat.onset_ms / GRID_MS
         knot = round(onset) - 3
-        levels = window.smoothed[:, knot - 2 : knot + 3].sum(axis=1, dtype=np.float64) / 5
-        slopes_per_ms = np.zeros_like(levels)
-        if self._last_levels is not None and rr_ms is not None and rr_ms < LONGEST_BASELINE_MS:
-            slopes_per_ms = (levels + window.levels - self._last_levels) / rr_ms
-            slopes_per_ms[~np.isfinite(slopes_per_ms)] = 0
-        self._last_levels = np.where(window.attached, levels + window.levels, np.nan)
+        levels, slopes_per_ms, qrs_height = np.empty((3, len(window.raw)))
+        since_ms = rr_ms if rr_ms is not None and rr_ms < LONGEST_BASELINE_MS else math.inf
+        _measure_baseline(
+            window.smoothed,
+            knot,
+            window.levels,
+            window.attached,
+            since_ms,
+            self._last_levels,
+            levels,
+            slopes_per_ms,
+        )
 
         per_ms = sample_rate_hz / 1000
         raw_knot = window.mark_index + (knot - windows.MARK_POINT) * GRID_MS * per_ms
@@ -70,25 +116,19 @@ class SegmentMaker:
         t_end = self._find_t_end(rr_ms, beat.shape.width_ms)
         if is_paced(beat.shape, beat.has_spike):
             t_end = max(t_end, to_point(-LONGEST_PACED_PR_MS))
-        qrs_height = np.ptp(window.smoothed[:, knot:], axis=1).astype(np.float64)
+        attached = window.attached.copy()
+        _drop_faded_leads(
+            window.smoothed, knot, window.quality, self._usual_height, qrs_height, attached
+        )
         return Segment(
             wave=wave,
             t_end=t_end,
             whole_from=to_point(window.whole_from_ms - beat.onset_ms),
             irregular=beat.irregular,
             roughness=window.roughness,
-            attached=window.attached & ~self._find_faded_leads(qrs_height, window.quality),
+            attached=attached,
             qrs_height=qrs_height,
         )
-
-    def _find_faded_leads(self, qrs_height: Floats, quality: Floats) -> Flags:
-        """A lead that has come off may be neither flat nor noisy, but it has lost its QRS."""
-        if self._usual_height is None:
-            self._usual_height = qrs_height + 1e-30
-        share = qrs_height / self._usual_height
-        faded = share < 0.1 * min(1.0, share.max())
-        self._usual_height += (0.1 * quality * (quality > 0.5)) * (qrs_height - self._usual_height)
-        return faded
 
     def _find_t_end(self, rr_ms: float | None, qrs_ms: float) -> float:
         last_qrs_ms, self._last_qrs_ms = self._last_qrs_ms, qrs_ms

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Flags, Floats
+from dsp.kernel import Flags, Floats, Singles, kernel
 
 FEWEST_BEATS = 3
 LEAST_SEPARATION = 4.25  # standard deviations, for large groups
@@ -19,63 +19,92 @@ SIZE_WEIGHT = 0.7
 MERGE_SHARE = 0.75  # of the two limits above, so that a pair is not split and merged by turns
 
 
-def _inner_products(features: Floats) -> Floats:
+def _inner_products(features: Singles) -> Floats:
     """Of the beats' differences from their mean, whose length is the unit.
 
     A difference in size alone counts for less: breathing and posture bring that about.
     """
     mean = features.mean(axis=0)
-    size = np.linalg.norm(mean) + 1e-300
+    size = np.linalg.norm(mean) + np.float32(1e-15)
     centred = (features - mean) / size
-    along = centred @ (mean / size)
+    along = (centred @ (mean / size)).astype(np.float64)
     return centred @ centred.T - (1 - SIZE_WEIGHT**2) * np.outer(along, along)
 
 
-def separation(gram: Floats, group: Flags) -> tuple[float, float, float]:
-    """Judge a partition, given the inner products of the beats.
+@kernel
+def _pull(gram: Floats, group: Flags, pulls: Floats) -> tuple[int, float, float]:
+    """Fill `pulls` with each beat's mean product with the other beats, outside and in the group.
 
-    Returns the distance of the means in pooled standard deviations along the line between them,
-    the share of beats in the middle third of that line, and the distance itself. No beat is
-    compared with a mean that holds it, or noise alone would separate any two groups.
+    No beat is compared with a mean that holds it, or noise alone would separate any two groups.
+    Returns the size of the smaller part, and the mean pull within each part.
     """
-    positions = np.empty(len(gram))
-    distance_power = 0.0
-    for members, others, sign in ((group, ~group, 1), (~group, group, -1)):
-        count = int(members.sum())
-        own, other = gram[members][:, members], gram[members][:, others]
-        own_mean = (own.sum(axis=1) - own.diagonal()) / (count - 1)
-        own_power = (own.sum() - own.trace()) / (count * (count - 1))
-        rest = gram[others][:, others]
-        rest_power = (rest.sum() - rest.trace()) / (len(rest) * (len(rest) - 1))
-        positions[members] = sign * (own_mean - other.mean(axis=1) - 0.5 * (own_power - rest_power))
-        distance_power = own_power + rest_power - 2 * other.mean()
-    if distance_power <= 0:
-        return 0.0, 1.0, 0.0
-    positions /= distance_power
-    deviations = positions - np.where(group, 0.5, -0.5)
-    scatter = math.sqrt((deviations**2).sum() / (len(gram) - 2)) + 1e-9
-    return 1 / scatter, float((np.abs(positions) < 1 / 6).mean()), math.sqrt(distance_power)
+    count = 0
+    for member in group:
+        count += member
+    smaller, outer, inner = min(count, len(group) - count), 0.0, 0.0
+    if smaller < 2:
+        return smaller, outer, inner
+    for beat in range(len(group)):
+        row, inside, total = gram[beat], 0.0, 0.0
+        for other in range(len(group)):
+            inside += row[other] * group[other]
+            total += row[other]
+        own = 1.0 * group[beat]
+        pulls[0, beat] = (total - inside - (1 - own) * row[beat]) / (len(group) - count - 1 + own)
+        pulls[1, beat] = (inside - own * row[beat]) / (count - own)
+        outer += (1 - own) * pulls[0, beat] / (len(group) - count)
+        inner += own * pulls[1, beat] / count
+    return smaller, outer, inner
 
 
-def _two_means(gram: Floats, group: Flags) -> Flags:
-    for _ in range(8):
-        if not 0 < group.sum() < len(group):
+@kernel
+def _separate(
+    gram: Floats, group: Flags, pulls: Floats, rounds: int
+) -> tuple[int, float, float, float]:
+    """Improve a partition in place by `rounds` of two-means, and judge it.
+
+    Returns the size of the smaller part, the distance of the means in pooled standard deviations
+    along the line between them, the share of beats in its middle third, and the distance itself.
+    """
+    smaller, outer, inner = _pull(gram, group, pulls)
+    for _ in range(rounds):
+        moved = False
+        for beat in range(len(group) if smaller >= 2 else 0):
+            is_inside = 2 * (pulls[1, beat] - pulls[0, beat]) > inner - outer
+            moved, group[beat] = moved or is_inside != group[beat], is_inside
+        if not moved:
             break
-        inside, outside = group / group.sum(), ~group / (~group).sum()
-        to_inside, to_outside = gram @ inside, gram @ outside
-        nearer = 2 * (to_inside - to_outside) > inside @ to_inside - outside @ to_outside
-        if (nearer == group).all():
-            break
-        group = nearer
-    return group
+        smaller, outer, inner = _pull(gram, group, pulls)
+    across = count = 0.0
+    for beat in range(len(group)):
+        across, count = across + group[beat] * pulls[0, beat], count + group[beat]
+    distance_power = inner + outer - 2 * across / max(1.0, count)
+    if smaller < 2 or distance_power <= 0:
+        return smaller, 0.0, 1.0, 0.0
+    scatter = in_valley = 0.0
+    for beat in range(len(group)):
+        position = (pulls[1, beat] - pulls[0, beat] - 0.5 * (inner - outer)) / distance_power
+        scatter += (position + 0.5 - group[beat]) ** 2 / (len(group) - 2)
+        in_valley += (abs(position) < 1 / 6) / len(group)
+    return smaller, 1 / (math.sqrt(scatter) + 1e-9), in_valley, math.sqrt(distance_power)
 
 
-def are_one_shape(features: Floats, group: Flags) -> bool:
-    apart, _, distance = separation(_inner_products(features), group)
+def _main_directions(gram: Floats) -> Floats:
+    """The first three eigenvectors, roughly: they are only starting points."""
+    vectors = np.cos(np.outer(np.arange(len(gram)) ** 2, (1.0, 2.0, 3.0)))
+    squared = gram @ gram
+    vectors = np.linalg.qr(squared @ (squared @ vectors))[0]
+    return (vectors @ np.linalg.eigh(vectors.T @ gram @ vectors)[1]).T
+
+
+def are_one_shape(features: Singles, group: Flags) -> bool:
+    _, apart, _, distance = _separate(
+        _inner_products(features), group, np.zeros((2, len(group))), 0
+    )
     return apart < MERGE_SHARE * LEAST_SEPARATION or distance < MERGE_SHARE * LEAST_DISTANCE
 
 
-def find_second_shape(features: Floats, *, thorough: bool) -> Flags | None:
+def find_second_shape(features: Singles, *, thorough: bool) -> Flags | None:
     """Return which beats (rows, oldest first) make up a second shape, or None.
 
     The newest beats are always tried, as the start of a run; `thorough` also tries the main
@@ -84,14 +113,12 @@ def find_second_shape(features: Floats, *, thorough: bool) -> Flags | None:
     gram = _inner_products(features)
     starts = [np.arange(len(gram)) >= len(gram) - FEWEST_BEATS]
     if thorough:
-        starts += list(np.linalg.eigh(gram)[1][:, -3:].T > 0)
+        starts += [direction > 0 for direction in _main_directions(gram)]
     best, highest = None, 1.0
-    for start in starts:
-        group = _two_means(gram, start)
-        smaller = min(group.sum(), (~group).sum())
+    for group in starts:
+        smaller, apart, in_valley, distance = _separate(gram, group, np.zeros((2, len(gram))), 8)
         if smaller < FEWEST_BEATS:
             continue
-        apart, in_valley, distance = separation(gram, group)
         strength = apart / (LEAST_SEPARATION + 3 / smaller + 10 / len(gram))
         if strength > highest and in_valley <= MOST_IN_VALLEY and distance > LEAST_DISTANCE:
             best, highest = group, strength

@@ -9,7 +9,7 @@ from dsp.kernel import Floats, Singles
 from dsp.pwave.delineation import Bounds, refine, weigh_for_delineation
 from dsp.pwave.frame import POINTS, QRS_POINT
 from dsp.waves.matching import align, compare, nearest_in_phase_space
-from dsp.waves.resample import GRID_MS, shift
+from dsp.waves.resample import GRID_MS, blend, shift
 
 MEMORY_BEATS = 60
 SHORTEST_SPAN_MS = 150.0
@@ -80,10 +80,10 @@ class Template:
     def update(self, fit: Fit, lead_shares: Floats, noise_power: Floats) -> None:
         self.count += 1
         memory = min(self.count, MEMORY_BEATS)
-        self.wave += (lead_shares / memory).astype(np.float32)[:, None] * (fit.aligned - self.wave)
+        blend(self.wave, fit.aligned, lead_shares, memory)
         if self.bounds.set_by_user:
             self._measure_power()
-        elif self.count % 8 == 0:
+        elif self.count % (8 if self.count <= MEMORY_BEATS else 16) == 0:
             weights = weigh_for_delineation(self.wave, noise_power / memory, self.start, self.stop)
             bounds = refine(self.wave, weights, self.bounds)
             self.doubts = 0 if bounds.is_plausible else self.doubts + 1

@@ -10,7 +10,7 @@ from dsp.pwave import frame
 from dsp.pwave.assignment import REACH_MS, SAME_SHAPE, WIDE_REACH_MS, Match, assign
 from dsp.pwave.averaging import align_raw
 from dsp.pwave.clusters import Cluster, ClusterSet
-from dsp.pwave.learning import Lesson, learn
+from dsp.pwave.learning import Refusal, learn
 from dsp.pwave.noise import LeadNoise
 from dsp.pwave.presence import CONVINCING_LIKENESS, Presence
 from dsp.pwave.segment import Segment
@@ -44,6 +44,7 @@ class PWaveTracker:
         self._strays = Strays()
         self._noise: LeadNoise | None = None
         self._far_out_in_a_row = 0
+        self._is_other_wave = False
 
     def forget(self) -> None:
         self.clusters.retire_all()
@@ -137,7 +138,8 @@ class PWaveTracker:
             return False
         # A lead that is poor on this beat must not pass for a change of shape.
         poor = match.shares < 0.5
-        match.fit.aligned[poor] = match.cluster.template.wave[poor]
+        if poor.any():
+            match.fit.aligned[poor] = match.cluster.template.wave[poor]
         self._far_out_in_a_row = self._far_out_in_a_row + 1 if match.is_far_out else 0
         suspect = self._far_out_in_a_row >= 3
         return self.clusters.review(match.cluster, match.fit, self._noise.usual, suspect=suspect)
@@ -193,10 +195,14 @@ class PWaveTracker:
 
     def _learn(self, segments: Sequence[Segment], *, conclusive: bool) -> bool:
         """Try for a template. A `conclusive` failure gives the reason why there is no P wave."""
+        if self._is_other_wave and not conclusive:  # a few flutter waves pass the test by chance
+            return False
         lesson = learn(segments)
-        if not isinstance(lesson, Lesson):
+        if conclusive:
+            self._is_other_wave = isinstance(lesson, Refusal) and lesson.is_coherent
+        if isinstance(lesson, Refusal):
             if conclusive and self.presence.absence is not None:
-                self.presence.deny(lesson)
+                self.presence.deny(lesson.reason)
             return False
         template = lesson.template
         if self._noise is None or self.presence.absence is not None:

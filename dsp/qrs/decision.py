@@ -8,7 +8,7 @@ With no beat for a while, the levels are taken afresh from the last seconds, whi
 import math
 
 from dsp.kernel import Floats, Integers, Record, Records, kernel
-from dsp.qrs.evidence import learn_shape, measure, score, track_agreement, vote_at
+from dsp.qrs.evidence import find_peak, learn_shape, measure, score, track_agreement, vote_at
 from dsp.qrs.leads import (
     SEARCH_S,
     find_clear_peak,
@@ -32,6 +32,20 @@ TICK = 8  # samples between updates of noise and weights; a power of two
 def _is_better(fresh: Record, pending: Record) -> bool:
     """Odds level off at the usual height; between two rivals, more height still counts."""
     return fresh.score + 3.0 * math.log(fresh.height / pending.height) > pending.score
+
+
+@kernel
+def _is_worth_measuring(tracker: Record, candidates: Records, peak: int, height: float) -> bool:
+    """Most peaks are T waves or ripples, which not even a perfect shape would make a beat."""
+    fresh, pending = candidates[FRESH], candidates[PENDING]
+    is_ripple = peak - pending.peak < 0.06 * tracker.rate_hz and height < pending.height
+    if is_ripple or height < 1.2 * tracker.noise:
+        return False
+    fresh.height, fresh.centre = height, peak - tracker.envelope_delay
+    fresh.shape, fresh.correlation = candidates[LAST].shape, 1.0
+    fresh.sharpness_hz = tracker.sharpness_hz
+    doubt = 2.6 * (tracker.shape_uses[fresh.shape] < 4)  # another shape may be better known
+    return score(tracker, fresh, candidates[LAST]) + doubt > RESERVE_ODDS or height > 0.5
 
 
 @kernel
@@ -131,18 +145,19 @@ def decide(
     lag = max(1, segment.shape[1] // 2 - tracker.envelope_delay)  # until a peak's segment is whole
     count, now, previous, rising = 0, tracker.cursor, tracker.vote, tracker.rising
     while now < end:
-        vote = vote_at(leads, envelope, now - lag + 1)
-        if rising and vote < previous and previous > 0.1:
-            peak = now - lag
-            since = peak - last.peak
-            if since > 0.15 * rate_hz:
-                if previous > 1.2 * tracker.noise:
-                    measure(tracker, leads, band, shapes, segment, peak, fresh)
-                    fresh.height = previous
-                    _consider(tracker, candidates)
-                if pending.peak == NEVER:
-                    tracker.tallest_refused = max(tracker.tallest_refused, previous)
-        rising, previous = vote > previous, vote
+        until = min(
+            end - 1, (now + TICK - 1) & -TICK, end if pending.peak == NEVER else tracker.due
+        )
+        at, height, previous, rising = find_peak(
+            leads, envelope, now - lag + 1, max(now, until) - lag + 1, previous, rising
+        )
+        now = at + lag - 1
+        if height > 0 and now - lag - last.peak > 0.15 * rate_hz:
+            if _is_worth_measuring(tracker, candidates, now - lag, height):
+                measure(tracker, leads, band, shapes, segment, now - lag, fresh)
+                _consider(tracker, candidates)
+            if pending.peak == NEVER:
+                tracker.tallest_refused = max(tracker.tallest_refused, height)
 
         if now & (TICK - 1) == 0:
             track_noise(tracker, leads, candidates, envelope, now)

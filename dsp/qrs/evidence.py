@@ -2,21 +2,50 @@
 
 import math
 
-from dsp.kernel import Floats, Record, Records, kernel
+import numpy as np
+
+from dsp.kernel import Floats, Record, Records, kernel, kernel_in_order
 from dsp.qrs.state import NEVER
 
 SAME_SHAPE = 0.85
+LOWEST_PEAK = 0.1
 
 
-@kernel
+@kernel_in_order
+def _cap(height: float) -> float:
+    """An artefact in one lead counts for little more than a QRS."""
+    return min(height, 1.35 + 0.1 * height)
+
+
+@kernel_in_order
 def vote_at(leads: Records, envelope: Floats, position: int) -> float:
-    """The weighted height of all leads; an artefact in one counts for little more than a QRS."""
-    at = position & (envelope.shape[1] - 1)
+    """The weighted height of all leads."""
+    at = np.uint64(position & (envelope.shape[1] - 1))
     vote = 0.0
     for index in range(len(leads)):
-        height = envelope[index, at] * leads[index].gain
-        vote += leads[index].weight * min(height, 1.35 + 0.1 * height)
+        vote += leads[index].weight * _cap(envelope[index, at] * leads[index].gain)
     return vote
+
+
+@kernel_in_order
+def find_peak(
+    leads: Records, envelope: Floats, position: int, last: int, previous: float, rising: bool
+) -> tuple[int, float, float, bool]:
+    """Follow the vote until it has just passed a peak, or up to `last`.
+
+    Returns the position reached, the peak's height or 0, the vote there, and whether it rises.
+    """
+    only, mask, is_single = envelope[0], envelope.shape[1] - 1, len(leads) == 1
+    weight, gain = leads[0].weight, leads[0].gain
+    while True:
+        if is_single:
+            vote = weight * _cap(only[np.uint64(position & mask)] * gain)
+        else:
+            vote = vote_at(leads, envelope, position)
+        is_peak = rising & (vote < previous) & (previous > LOWEST_PEAK)
+        if is_peak | (position >= last):
+            return position, previous * is_peak, vote, vote > previous
+        position, previous, rising = position + 1, vote, vote > previous
 
 
 @kernel
@@ -24,7 +53,7 @@ def cut(band: Floats, first: int, segment: Floats) -> None:
     mask = band.shape[1] - 1
     for lead in range(len(band)):
         for index in range(segment.shape[1]):
-            segment[lead, index] = band[lead, (first + index) & mask]
+            segment[lead, index] = band[lead, np.uint64((first + index) & mask)]
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dsp.kernel import Floats, Singles, kernel
 
 
@@ -19,10 +21,12 @@ def compare_lead(values: Singles, model: Singles) -> tuple[float, float, float]:
     Both are first freed of their straight line, so that the baseline plays no part.
     """
     count = len(model)
-    middle = 0.5 * (count - 1)
-    level = tilt = energy = product = model_level = model_tilt = model_energy = 0.0
+    middle, first, model_first = np.float32(0.5 * (count - 1)), values[0], model[0]
+    level = tilt = energy = product = model_level = model_tilt = model_energy = np.float32(0)
     for index in range(count):
-        value, known, time = float(values[index]), float(model[index]), index - middle
+        # From the first point, so that single precision is enough whatever the level.
+        value, known = values[index] - first, model[index] - model_first
+        time = np.float32(np.int32(index)) - middle
         level += value
         tilt += value * time
         energy += value * value
@@ -32,9 +36,9 @@ def compare_lead(values: Singles, model: Singles) -> tuple[float, float, float]:
         model_energy += known * known
     spread = count * (count * count - 1) / 12
     return (
-        max(0.0, energy - level * level / count - tilt * tilt / spread),
-        product - level * model_level / count - tilt * model_tilt / spread,
-        max(0.0, model_energy - model_level**2 / count - model_tilt**2 / spread),
+        max(0.0, float(energy - level * level / count - tilt * tilt / spread)),
+        float(product - level * model_level / count - tilt * model_tilt / spread),
+        max(0.0, float(model_energy - model_level**2 / count - model_tilt**2 / spread)),
     )
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Singles, kernel
+from dsp.kernel import Floats, Singles, kernel
 
 GRID_MS = 4.0  # smoothed copies have this step, whatever the sample rate
 _SINC_LOBES = 4
@@ -24,11 +24,18 @@ def _smooth(
             taps[tap] = weight
             total += weight
             weight, ratio = weight * ratio, ratio * decay
-        for lead in range(len(wave)):
-            values, value = wave[lead, start:stop], np.float32(0)
-            for tap in range(len(values)):
-                value += taps[tap] * values[tap]
-            out[lead, point] = value / total
+        # Four leads at a time share the loop's overhead; a lead too many is only read again.
+        scale, final = np.float32(1 / total), len(wave) - 1
+        for lead in range(0, len(wave), 4):
+            second, third, fourth = min(lead + 1, final), min(lead + 2, final), min(lead + 3, final)
+            a, b = wave[lead, start:stop], wave[second, start:stop]
+            c, d = wave[third, start:stop], wave[fourth, start:stop]
+            p = q = r = s = np.float32(0)
+            for tap in range(len(a)):
+                p, q = p + taps[tap] * a[tap], q + taps[tap] * b[tap]
+                r, s = r + taps[tap] * c[tap], s + taps[tap] * d[tap]
+            out[lead, point], out[second, point] = p * scale, q * scale
+            out[third, point], out[fourth, point] = r * scale, s * scale
 
 
 def smooth(
@@ -74,3 +81,12 @@ def shift(wave: Singles, first: float, count: int) -> Singles:
     out = np.empty((len(wave), count), np.float32)
     _shift(wave, float(first), np.empty(2 * _SINC_LOBES, np.float32), out)
     return out
+
+
+@kernel
+def blend(mean: Singles, wave: Singles, shares: Floats, memory: int) -> None:
+    """Move a running mean toward a wave, each lead by its share."""
+    for lead in range(len(mean)):
+        values, new, rate = mean[lead], wave[lead], np.float32(shares[lead] / memory)
+        for index in range(len(values)):
+            values[index] += rate * (new[index] - values[index])
