@@ -68,7 +68,7 @@ def read_heart_rate(snapshot: Snapshot) -> Reading:
     arrests = (_NO_RATE[a.kind] for a in snapshot.alarms if a.kind in _NO_RATE and not a.ended)
     reason = find_interruption(snapshot) or next(arrests, None)
     if not reason and snapshot.heart_rate_bpm is None:
-        reason = "waiting for beats" if len(snapshot.detections) < 3 else "no recent beats"
+        reason = "waiting for beats" if len(snapshot.detections) < 3 else "no new beats"
     return Reading("Heart rate", "bpm", None if reason else snapshot.heart_rate_bpm, reason or "")
 
 

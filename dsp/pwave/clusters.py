@@ -33,8 +33,7 @@ class Cluster:
     template: Template
     whole_run: RunningAverage
     recent: RunningAverage
-    opened_at: int  # in beats seen by the set
-    last_seen: int
+    last_seen: int  # in beats seen by the set
     count: int = 0
     reviews: int = 0
     members: deque[Fit] = field(default_factory=lambda: deque(maxlen=MEMBERS_KEPT))
@@ -94,7 +93,7 @@ class ClusterSet:
             RunningAverage(self._sample_rate_hz, self._lead_count) for _ in range(2)
         )
         self.active.append(
-            Cluster(self._opened, template, whole_run, recent, self.beats_seen, self.beats_seen)
+            Cluster(self._opened, template, whole_run, recent, self.beats_seen)
         )
         return self.active[-1]
 

@@ -31,7 +31,7 @@ def test_alternating_shapes_do_not_flicker():
         ({"link": LinkStatus(LinkState.RECONNECTING)}, "reconnecting"),
         ({"finished": True}, "the run has ended"),
         ({"finished": True, "failure": "the analysis crashed"}, "stopped by a failure"),
-        ({"heart_rate_bpm": None}, "no recent beats"),
+        ({"heart_rate_bpm": None}, "no new beats"),
     ],
 )
 def test_an_interruption_turns_every_figure_to_dashes(changes, reason):
