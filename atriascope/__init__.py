@@ -7,25 +7,67 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from acquisition.source import (
+        Block,
+        Channel,
+        ChannelKind,
+        InputError,
+        Layout,
+        LinkState,
+        LinkStatus,
+        Marker,
+        Source,
+    )
+    from atriascope.api.analysis import Monitor, Results, analyze_file
+    from atriascope.api.live import run_source
     from dsp.analyzer import Analyzer
     from dsp.qrs.detector import detect_beats
     from dsp.results import AnalysisState, Beat
+    from streaming.alarms.model import AlarmLimits
+    from streaming.events import Event
 
-__all__ = ["AnalysisState", "Analyzer", "Beat", "detect_beats"]
+__all__ = [
+    "AlarmLimits",
+    "AnalysisState",
+    "Analyzer",
+    "Beat",
+    "Block",
+    "Channel",
+    "ChannelKind",
+    "Event",
+    "InputError",
+    "Layout",
+    "LinkState",
+    "LinkStatus",
+    "Marker",
+    "Monitor",
+    "Results",
+    "Source",
+    "analyze_file",
+    "detect_beats",
+    "run_source",
+]
 
 # Loaded on first use, so that the command line starts without numba.
 _HOMES = {
-    "AnalysisState": "dsp.results",
-    "Analyzer": "dsp.analyzer",
-    "Beat": "dsp.results",
-    "detect_beats": "dsp.qrs.detector",
+    "acquisition.source": (
+        "Block Channel ChannelKind InputError Layout LinkState LinkStatus Marker Source"
+    ),
+    "atriascope.api.analysis": "Monitor Results analyze_file",
+    "atriascope.api.live": "run_source",
+    "dsp.analyzer": "Analyzer",
+    "dsp.qrs.detector": "detect_beats",
+    "dsp.results": "AnalysisState Beat",
+    "streaming.alarms.model": "AlarmLimits",
+    "streaming.events": "Event",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

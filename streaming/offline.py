@@ -36,7 +36,7 @@ def analyze_recording(
     status = RunStatus.FINISHED
     try:
         _write(folder, chain, [], [], RunStatus.RUNNING)
-        for block in _with_limits(recording.blocks(), limits):
+        for block in with_limits(recording.blocks(), limits):
             if stop.is_set():
                 status = RunStatus.INTERRUPTED
                 break
@@ -50,7 +50,7 @@ def analyze_recording(
     return status
 
 
-def _with_limits(blocks: Iterator[Block], limits: AlarmLimits | None) -> Iterator[Block]:
+def with_limits(blocks: Iterator[Block], limits: AlarmLimits | None) -> Iterator[Block]:
     if limits and (first := next(blocks, None)):
         # It comes after the limits that a recording began with, and so overrides them.
         marker = Marker(0, actions.KIND, str(actions.SetLimits(limits)))
