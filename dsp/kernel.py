@@ -49,7 +49,9 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop whose arithmetic may be reordered: it must see the same spans on every run."""
-    return _compile(function, fastmath=_FAST_MATH)
+    # Unless inlined, a kernel has two copies that round differently: callers get its own just
+    # after compiling, and theirs from the cache. A first run could then not be repeated exactly.
+    return _compile(function, fastmath=_FAST_MATH, forceinline=True)
 
 
 def kernel_in_order(function: Function) -> Function:

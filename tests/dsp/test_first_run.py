@@ -1,0 +1,22 @@
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import numpy as np
+from dsp.beats.mains import MainsCanceller
+
+hum_uv = 100 * np.sin(2 * np.pi * 50 * np.arange(1500) / 2048)
+raw = np.random.default_rng(0).normal(hum_uv, 5, (3, 1500)).astype(np.float32)
+MainsCanceller(2048, 3, 1500, 1000).cancel(raw, 0)
+assert raw.std() < 10
+print(*raw.view(np.uint32).sum(axis=1))
+"""
+
+
+def test_kernels_give_the_same_bits_freshly_compiled_as_from_the_cache(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiled, cached = (
+        subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment) for _ in range(2)
+    )
+    assert compiled == cached
