@@ -51,11 +51,11 @@ def test_results_never_land_on_a_recording(tmp_path):
 @pytest.mark.parametrize("name", BEATS)
 def test_real_exports_give_their_beats(data, tmp_path, name):
     assert analyze(data / "formats" / name, "--out", tmp_path).exit_code == 0
-    assert count_beats(next(tmp_path.iterdir())) == BEATS[name]
+    assert count_beats(tmp_path / name.rpartition(".")[0]) == BEATS[name]
 
 
 def test_real_files_without_an_ecg_say_so(data, tmp_path):
     others = [path for path in (data / "formats").iterdir() if path.name not in BEATS]
     result = analyze(*others, "--out", tmp_path)
     assert result.output.count("holds no ECG") == len(others) > 0
-    assert not any(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == ["cohort.csv"]
