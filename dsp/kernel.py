@@ -1,6 +1,7 @@
 """The one way in which this package compiles a loop."""
 
 import hashlib
+import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -25,23 +26,36 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
 @cache
-def _cache_folder(source_folder: Path) -> str:
-    """Name the cache after a folder's kernels: numba misses changes to the ones a kernel calls."""
+def _find_cache_folder() -> Path | None:
+    """Where the compiled kernels are kept, or None if that place cannot be written.
+
+    Numba checks only a kernel's own file, and so misses a change to a kernel that it calls or a
+    constant that it uses. The folder is therefore named after all the source of this package.
+    """
     digest = hashlib.sha256()
-    for path in sorted(source_folder.glob("*.py")):
-        source = path.read_bytes()
-        if b"dsp.kernel" in source and (b"@kernel" in source or b"np.dtype" in source):
-            digest.update(source)
-    root = Path(numba.config.CACHE_DIR or user_cache_path("atriascope"))
-    return str(root / digest.hexdigest()[:16])
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    try:
+        root = Path(numba.config.CACHE_DIR or _find_users_cache())
+        folder = root / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def _find_users_cache() -> Path:
+    return user_cache_path("atriascope").expanduser()  # RuntimeError for a user with no home
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+    folder, users_choice = _find_cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
     try:
         # Kernels allocate nothing, so they can do without reference counting (`_nrt`).
-        jit = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, **options)
+        # With no folder, nothing is cached: numba's own places could hold stale code.
+        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False, **options)
         return cast(Function, jit(function))
     finally:
         numba.config.CACHE_DIR = users_choice

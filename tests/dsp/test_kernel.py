@@ -1,0 +1,68 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dsp
+
+OUTER = """
+from dsp.far.inner import inner
+from dsp.kernel import kernel
+
+@kernel
+def outer():
+    return inner()
+
+print(outer(), sum(outer.stats.cache_hits.values()))
+"""
+INNER = """
+from dsp.constant import VALUE
+from dsp.kernel import kernel
+
+@kernel
+def inner():
+    return VALUE
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A `dsp` whose one kernel calls another in a second folder, which uses a constant."""
+    folder = tmp_path / "dsp"
+    (folder / "far").mkdir(parents=True)
+    shutil.copy(Path(dsp.__file__).with_name("kernel.py"), folder)
+    sources = {"__init__": "", "outer": OUTER, "far/inner": INNER, "constant": "VALUE = 1"}
+    for name, source in sources.items():
+        (folder / f"{name}.py").write_text(source, encoding="utf-8")
+    return folder
+
+
+def call(package, cache):
+    """Return the kernel's result, and whether it came from the cache."""
+    output = subprocess.check_output(
+        [sys.executable, "-B", "-m", "dsp.outer"],
+        cwd=package.parent,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
+        timeout=120,
+    )
+    result, hits = map(int, output.split())
+    return result, hits > 0
+
+
+def test_the_cache_is_used_until_any_source_changes(package, tmp_path):
+    assert call(package, tmp_path / "cache") == (1, False)
+    assert call(package, tmp_path / "cache") == (1, True)
+    (package / "constant.py").write_text("VALUE = 2", encoding="utf-8")
+    assert call(package, tmp_path / "cache") == (2, False)
+    (package / "far/inner.py").write_text(INNER.replace("n VALUE", "n -VALUE"), encoding="utf-8")
+    assert call(package, tmp_path / "cache") == (-2, False)
+    assert not list(package.rglob("*.nbi"))
+
+
+def test_kernels_run_where_no_cache_can_be_written(package, tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder in a file
+    assert call(package, tmp_path / "file" / "cache") == (1, False)
+    assert not list(tmp_path.rglob("*.nbi"))
