@@ -48,7 +48,8 @@ class StoredResults:
 def read_results(folder: Path) -> StoredResults:
     if not (folder / "summary.json").is_file():
         raise InputError(
-            f"{folder} holds no summary.json. Give a folder that `record` or `analyze` wrote."
+            f"{folder} holds no summary.json. Give the folder of one recording: "
+            "the --out of `record`, or a folder inside the --out of `analyze`."
         )
     summary = read_summary(folder)
     try:
