@@ -5,6 +5,7 @@ import queue
 import threading
 import uuid
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
@@ -47,11 +48,22 @@ def _connect(address: str) -> Any:
             '--scheduler needs Dask. Install Atriascope with its extra "cluster", '
             "or run: pip install distributed"
         ) from error
+    answer: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            answer.set_result(Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False))
+        except Exception as error:
+            answer.set_exception(error)
+
+    # Dask's own limit does not cover a port that accepts the connection and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+        return answer.result(CONNECT_TIMEOUT_S)
+    except Exception as error:
+        cause = str(error) or f"no answer in {CONNECT_TIMEOUT_S:g} s"
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address}: {error}. "
+            f"Cannot reach a Dask scheduler at {address}: {cause}. "
             "Check that it runs, and give the address that it prints, such as tcp://HOST:8786."
         ) from error
 
