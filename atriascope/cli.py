@@ -9,6 +9,7 @@ import typer
 from atriascope.commands import analyze, central, live, report, simulated, train
 from atriascope.console import tell
 from atriascope.signals import exit_on_signals
+from atriascope.tuning import tune_interpreter
 
 app = typer.Typer(
     add_completion=False,
@@ -51,6 +52,7 @@ def _options(
 
 def main() -> None:
     exit_on_signals()
+    tune_interpreter()
     try:
         app(prog_name="atriascope")
     except Exception as error:

@@ -1,13 +1,10 @@
 """What the commands print. Results go to standard output; progress and errors do not."""
 
 import sys
-import threading
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from streaming.chain import Chain
-
-_COMPILE_NOTICE_AFTER_S = 2.0
 
 
 def show(text: str) -> None:
@@ -27,17 +24,27 @@ def _print(text: str, stream: TextIO) -> None:
 
 def compile_kernels() -> None:
     """Get the analysis ready before any sample flows, and explain the wait if there is one."""
+    from numba.core import event
+
     from dsp import analyzer
     from streaming import morphology
 
-    message = "Compiling the signal processing. Later starts are quicker."
-    notice = threading.Timer(_COMPILE_NOTICE_AFTER_S, tell, [message])
-    notice.start()
-    try:
+    class Notice(event.Listener):
+        """Numba calls it only for a kernel that the cache lacks."""
+
+        is_told = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.is_told:
+                tell("Compiling the signal processing. Later starts are quicker.")
+            self.is_told = True
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
         analyzer.warm_up()
         morphology.warm_up()
-    finally:
-        notice.cancel()
 
 
 def tell_input(chain: "Chain") -> None:

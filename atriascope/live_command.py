@@ -1,5 +1,6 @@
 """Wire a source to a pipeline and a view: what every live command does."""
 
+import gc
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -50,6 +51,7 @@ class LiveCommand:
         self._limits, self._companion = limits, companion
         self._show_view = _choose_view(terminal, close_when_finished=duration_s is not None)
         compile_kernels()
+        gc.freeze()  # a search of all that is loaded would stop every thread, and delay a beat
 
     def run(
         self,

@@ -48,7 +48,7 @@ class Wire(Playback):
         self.player.start()
         told_speed = _UNTIMED_SPEED if steered and not is_serial else speed
         driver = build_source(
-            self.link.address, profile=profile, wait_s=_CONNECT_S, speed=told_speed
+            self.link.address, profile=profile, wait_s=_CONNECT_S, speed=told_speed, private=True
         )
         super().__init__(driver, tap, self.player, layout)
 

@@ -10,6 +10,7 @@ from acquisition.source import InputError
 
 # liblsl asks its known peers half a second into a search; a shorter one misses streams.
 SEARCH_S = 0.7
+_POLL_S = 0.01
 
 
 @dataclass(frozen=True, order=True)
@@ -43,12 +44,17 @@ def find_stream(name: str, wait_s: float) -> Any:
         if (stream := pick_stream(name, visible)) is not None:
             return stream
         if time.monotonic() >= deadline:
-            raise InputError(
-                f"No LSL stream named {name!r} appeared within {wait_s:g} s. "
-                f"Visible: {_describe(visible) or 'none'}. Check that the sender is running and "
-                "linked, that no firewall blocks UDP 16571 or TCP and UDP 16572-16604, and, "
-                "across subnets, that lsl_api.cfg lists the sender under KnownPeers."
-            )
+            raise _explain_absence(name, wait_s, visible)
+
+
+def find_private_stream(name: str, wait_s: float) -> Any:
+    """As `find_stream`, for a name that can have no twin: the first answer ends the search."""
+    resolver, deadline = load_pylsl().ContinuousResolver(), time.monotonic() + wait_s
+    while time.monotonic() < deadline:
+        if (stream := pick_stream(name, resolver.results())) is not None:
+            return stream
+        time.sleep(_POLL_S)
+    raise _explain_absence(name, wait_s, resolver.results())
 
 
 def pick_stream(name: str, visible: list[Any]) -> Any | None:
@@ -60,6 +66,15 @@ def pick_stream(name: str, visible: list[Any]) -> Any | None:
             "all but one, or give each set-up its own SessionID in lsl_api.cfg."
         )
     return matches[0] if matches else None
+
+
+def _explain_absence(name: str, wait_s: float, visible: list[Any]) -> InputError:
+    return InputError(
+        f"No LSL stream named {name!r} appeared within {wait_s:g} s. "
+        f"Visible: {_describe(visible) or 'none'}. Check that the sender is running and "
+        "linked, that no firewall blocks UDP 16571 or TCP and UDP 16572-16604, and, "
+        "across subnets, that lsl_api.cfg lists the sender under KnownPeers."
+    )
 
 
 def _summarise(stream: Any) -> StreamSummary:

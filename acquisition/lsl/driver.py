@@ -8,7 +8,7 @@ from dataclasses import replace
 from acquisition import biosemi
 from acquisition.channels import microvolts_per
 from acquisition.lsl.connection import Connection
-from acquisition.lsl.discovery import find_stream, pick_stream, search
+from acquisition.lsl.discovery import find_private_stream, find_stream, pick_stream, search
 from acquisition.lsl.timeline import Timeline
 from acquisition.saturation import SaturationWatch
 from acquisition.source import Block, InputError, Layout, LinkState, LinkStatus
@@ -23,7 +23,8 @@ class LslSource:
 
     `wait_s` bounds the wait for the stream in `open`. `unit` is that of voltage channels which
     state none. `cms_bit_means_in_range` is passed to BioSemi's `StatusDecoder`. `speed` is how
-    many times faster than real time a replay sends.
+    many times faster than real time a replay sends. A `private` name was made up for this run, so
+    `open` does not look for a second stream that bears it.
     """
 
     def __init__(
@@ -34,11 +35,13 @@ class LslSource:
         unit: str | None = None,
         cms_bit_means_in_range: bool = True,
         speed: float = 1.0,
+        private: bool = False,
     ) -> None:
         if unit is not None and microvolts_per(unit) is None:
             raise InputError(f"{unit!r} is not a unit of voltage. Use V, mV or uV.")
         self._name = biosemi.STREAM_NAME if name is None else name
         self._wait_s = wait_s
+        self._find = find_private_stream if private else find_stream
         self._unit = unit
         self._speed = speed
         self._cms_bit_means_in_range = cms_bit_means_in_range
@@ -52,7 +55,7 @@ class LslSource:
         return self._status
 
     def open(self) -> Layout:
-        connection = Connection(find_stream(self._name, self._wait_s), self._unit)
+        connection = Connection(self._find(self._name, self._wait_s), self._unit)
         connection.subscribe()
         self._connection = connection
         layout = connection.format.layout

@@ -73,6 +73,16 @@ def test_units_become_microvolts_and_other_channels_are_left_alone(name):
     assert source.status.state is LinkState.CLOSED
 
 
+def test_a_private_stream_is_picked_out_by_name_or_reported_missing(name):
+    outlets = [pylsl.StreamOutlet(describe(f"{name}{n}", [(f"V{n}", "uV")])) for n in (1, 2)]
+    source = LslSource(f"{name}2", wait_s=30, private=True)
+    assert source.open().labels == ("V2",)
+    assert outlets[1].wait_for_consumers(30)
+    source.close()
+    with pytest.raises(InputError, match="No LSL stream named"):
+        LslSource(name, wait_s=0.1, private=True).open()
+
+
 def test_missing_units_and_labels_are_said():
     layout = read_format(describe("s", [("ECG",), ("ECG", "uV")], count=3), None).layout
     assert layout.labels == ("ECG", "ECG_2", "ch3")
