@@ -177,12 +177,15 @@ class _Channels(_Labels):
 
 
 def _default(channels: _Channels) -> Montage:
-    indices = channels.usual()
-    is_ecg = channels.layout.channels[indices[0]].kind == ChannelKind.ECG
+    usual = channels.usual()
+    indices, is_ecg = usual[:MAX_LEADS], channels.layout.channels[usual[0]].kind == ChannelKind.ECG
+    names, noun = _abridged(channels.names(indices)), "ECG channel" if is_ecg else "electrode"
+    limit = ""
+    if indices != usual:
+        limit = f" (only the first {MAX_LEADS} of {len(usual)} {noun}s are analysed; see --leads)"
     if not is_ecg and not channels.layout.referenced and len(indices) > 1:
-        return _average(channels, "")
-    choice = "every ECG channel" if is_ecg else "every electrode"
-    return _plain(channels, indices, f"{_abridged(channels.names(indices))} ({choice})")
+        return _plain(channels, indices, f"{names} against their average{limit}", reference=indices)
+    return _plain(channels, indices, names + (limit or f" (every {noun})"))
 
 
 def _chosen_channels(channels: _Channels, names: Sequence[str]) -> Montage:

@@ -154,7 +154,7 @@ def test_an_unknown_unit_makes_it_uncalibrated():
         (BIOSEMI, {"montage": "average:A1"}, "two or more"),
         (BIOSEMI, {"montage": "frank:A1..A7", "leads": ["A1"]}, "X, Y, Z"),
         (ecg("Ab", "aB"), {"leads": ["ab"]}, "More than one"),
-        (ecg(*(f"L{n}" for n in range(257))), {}, "at most 256"),
+        (ecg(*(f"L{n}" for n in range(257))), {"leads": ["L0..L256"]}, "at most 256"),
         (Layout("pulse", 100, (Channel("SpO2", ChannelKind.OTHER),)), {}, "no ECG.*SpO2"),
     ],
 )
@@ -167,3 +167,10 @@ def test_frank_leads_are_found_by_either_name():
     assert find_frank_leads(["Z", "x", "Y"]) == (1, 2, 0)
     assert find_frank_leads(["i", "vx", "vy", "vz"]) == (1, 2, 3)
     assert find_frank_leads(["X", "Y", "V1"]) is None
+
+
+def test_with_no_flags_too_many_electrodes_give_the_first_256_and_say_so():
+    channels = tuple(Channel(f"E{n}", ChannelKind.ELECTRODE) for n in range(264))
+    montage = build_montage(Layout("Wide", 2048, channels, referenced=False))
+    assert montage.inputs == montage.reference == tuple(range(256))
+    assert "first 256 of 264 electrodes" in montage.description
