@@ -128,6 +128,7 @@ def print_accuracy(feed: Feed, beats: list[dict[str, str]], hours: int) -> None:
     true_samples = SAMPLE_RATE_HZ * np.array([beat.r_s for beat in truth])
     samples = np.array([int(beat["sample"]) for beat in beats])
     in_truth, in_found = match(true_samples, samples, SAMPLE_RATE_HZ)
+    in_gap = np.searchsorted(np.ravel(feed.gaps), true_samples) % 2 == 1
     pairs = [
         (truth[i], beats[j])
         for i, j in zip(np.flatnonzero(in_truth), np.flatnonzero(in_found), strict=True)
@@ -145,8 +146,9 @@ def print_accuracy(feed: Feed, beats: list[dict[str, str]], hours: int) -> None:
             for true, beat in own
         ]
         errors = mean_and_sd(mark_ms, 2), mean_and_sd(onset_ms, 2)
-        rows.append((hour + 1, counts.hits, counts.missed, counts.extra, len(own), *errors))
-    header = ("Hour", "Beats found", "Missed", "Extra", "Averaged", "QRS error, ms")
+        missed = f"{counts.missed} ({np.sum(~in_truth & in_gap & (true_samples // HOUR == hour))})"
+        rows.append((hour + 1, counts.hits, missed, counts.extra, len(own), *errors))
+    header = ("Hour", "Beats found", "Missed (in a gap)", "Extra", "Averaged", "QRS error, ms")
     print_table((*header, "P onset error, ms"), rows)
 
 
