@@ -1,6 +1,7 @@
 """What the commands print. Results go to standard output; progress and errors do not."""
 
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def compile_kernels() -> None:
         morphology.warm_up()
 
 
-def tell_input(chain: "Chain") -> None:
+def tell_input(chain: "Chain", tell: Callable[[str], None] = tell) -> None:
     layout = chain.layout
     tell(f"{layout.name}, {layout.sample_rate_hz:g} Hz: {chain.montage.description}")
     for note in layout.notes:

@@ -17,6 +17,7 @@ from streaming.morphology import Morphology
 from streaming.strip import Strip
 from streaming.summary import RunStatus, add_morphology, summarise
 
+REPORT_FILE = "report.pdf"
 _COLUMNS = {"beats.csv": tables.BEAT_COLUMNS, "events.csv": tables.EVENT_COLUMNS}
 _FILES = (*_COLUMNS, "averages.csv", SUMMARY_FILE, SIGNAL_FILE)
 _REFRESH_S = 1.5  # a little under the pace at which a live run offers figures
@@ -69,7 +70,7 @@ class ResultFolder:
         self.details["started"] = datetime.now().astimezone().isoformat(timespec="seconds")
         files.make_folder(self.path)
         if not self._live:
-            (self.path / "report.pdf").unlink(missing_ok=True)  # that of the earlier analysis
+            (self.path / REPORT_FILE).unlink(missing_ok=True)  # that of the earlier analysis
         for name, columns in _COLUMNS.items():
             heading = _encode(tables.format_rows([columns]))
             files.create_file(self.path / name, heading, overwrite=not self._live)

@@ -54,7 +54,7 @@ def format_beats(beats: Iterable[Beat]) -> str:
 
 def format_events(events: Iterable[Event]) -> str:
     return format_rows(
-        (_number(e.time_s, 6), _number(e.end_s, 6), _text(e.kind), e.priority, _text(e.text))
+        (_number(e.time_s, 6), _number(e.end_s, 6), defuse(e.kind), e.priority, defuse(e.text))
         for e in events
     )
 
@@ -77,7 +77,7 @@ def format_strip(strip: Strip, *, calibrated: bool) -> str:
 
 
 def _name_columns(leads: Sequence[str], calibrated: bool) -> list[str]:
-    return [_text(f"{lead}_{'uv' if calibrated else 'uncalibrated'}") for lead in leads]
+    return [defuse(f"{lead}_{'uv' if calibrated else 'uncalibrated'}") for lead in leads]
 
 
 def _format_signal(start: str, times: np.ndarray, signal_uv: np.ndarray, calibrated: bool) -> str:
@@ -93,7 +93,7 @@ def _number(value: float | None, decimals: int) -> str:
     return "" if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
 
 
-def _text(text: str) -> str:
+def defuse(text: str) -> str:
     """Keep text from a device or a file on one line, and from being run by a spreadsheet."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -14,13 +14,14 @@ from acquisition.readers.folder import SIGNAL_FILE, SUMMARY_FILE
 from acquisition.readers.options import ReadOptions
 from acquisition.source import InputError
 from atriascope.cohort.inputs import Stamp
-from atriascope.cohort.receipt import REPORT_FILE, TABLES, Receipt, read_receipt
-from atriascope.console import describe_outcome
+from atriascope.cohort.receipt import TABLES, Receipt, read_receipt
+from atriascope.commands.report import add_report
+from atriascope.console import describe_outcome, tell_input
 from streaming.alarms.model import AlarmLimits
 from streaming.chain import Chain
 from streaming.failures import describe_failure
 from streaming.files import make_folder
-from streaming.folder import ResultFolder
+from streaming.folder import REPORT_FILE, ResultFolder
 from streaming.model_file import choose_model, model_from_dict
 from streaming.offline import analyze_recording
 from streaming.summary import RunStatus
@@ -104,14 +105,13 @@ def _analyze(job: Job, stop: threading.Event, tell: Callable[[str], None]) -> Ou
     chain = Chain(layout, chosen, model_from_dict(model) if model else choose_model(None, job.file))
     settings = {"file": job.file.name, **asdict(options), "leads": leads, "montage": montage}
     folder = _claim_folder(job, settings)
-    tell(f"{layout.name}, {layout.sample_rate_hz:g} Hz: {chosen.description}")
-    for note in layout.notes:
-        tell(f"Note: {note}")
+    tell_input(chain, tell)
     status = analyze_recording(recording, chain, folder, stop=stop, limits=job.settings.limits)
     if status is RunStatus.INTERRUPTED or stop.is_set():
         return Outcome(RunStatus.INTERRUPTED, describe_outcome(chain))
     if job.report:
-        _add_report(job.folder, tell)
+        with _REPORT_LOCK:
+            add_report(job.folder, tell)
     _sign(folder, job.receipt)
     return Outcome(status, describe_outcome(chain))
 
@@ -136,14 +136,3 @@ def _sign(folder: ResultFolder, receipt: Receipt) -> None:
         receipt.write(folder.path)
     except OSError as error:
         raise folder.explain(error) from error
-
-
-def _add_report(folder: Path, tell: Callable[[str], None]) -> None:
-    """The other results stand whether or not this succeeds."""
-    from monitor.report.document import write_report
-
-    try:
-        with _REPORT_LOCK:
-            write_report(folder)
-    except Exception as error:
-        tell(f"Note: no report was written: {describe_failure(error)}")

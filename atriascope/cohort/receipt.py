@@ -8,7 +8,6 @@ from acquisition.readers.folder import SUMMARY_FILE
 from streaming.files import replace_file
 
 RECEIPT_FILE = ".receipt.json"
-REPORT_FILE = "report.pdf"
 TABLES = ("beats.csv", "events.csv", "averages.csv", "strip.csv")
 RESULT_FILES = (RECEIPT_FILE, SUMMARY_FILE, REPORT_FILE, *TABLES)
 

@@ -105,4 +105,4 @@ def _cell(value: object) -> object:
         return str(value).lower()
     if isinstance(value, float):
         return f"{round(value, 6) + 0.0:.15g}"  # adding zero makes -0 plain
-    return tables._text(value) if isinstance(value, str) else value
+    return tables.defuse(value) if isinstance(value, str) else value

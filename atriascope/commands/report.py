@@ -1,5 +1,6 @@
 """The `report` command."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,7 @@ def report(
     show(str(write_report(folder)))
 
 
-def add_report(folder: Path) -> None:
+def add_report(folder: Path, tell: Callable[[str], None] = tell) -> None:
     """End a run with its report. The other results stand whether or not that succeeds."""
     from monitor.report.document import write_report
     from streaming.failures import describe_failure

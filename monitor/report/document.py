@@ -8,9 +8,9 @@ from monitor.report import rhythm, tables, waves
 from monitor.report.sheet import ALERT, GREY, Sheet
 from monitor.text import DISCLAIMER, format_clock, format_count
 from streaming.files import replace_file
+from streaming.folder import REPORT_FILE
 from streaming.stored import StoredResults, read_results
 
-REPORT_FILE = "report.pdf"
 _UNFINISHED = {
     "running": "The run was cut off, or is still going: the figures may lack its last seconds.",
     "interrupted": "The file was not analysed to its end.",
