@@ -6,6 +6,7 @@ from pathlib import Path
 
 from acquisition.readers.folder import SUMMARY_FILE
 from streaming.files import replace_file
+from streaming.folder import REPORT_FILE
 
 RECEIPT_FILE = ".receipt.json"
 TABLES = ("beats.csv", "events.csv", "averages.csv", "strip.csv")
