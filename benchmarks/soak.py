@@ -20,6 +20,7 @@ import psutil
 
 from acquisition.readers import open_recording
 from benchmarks.scoring import print_table
+from streaming.stored import read_results
 
 ATRIASCOPE = [sys.executable, "-m", "atriascope"]
 SHARED_FAULTS = [  # each strikes at a seeded, random moment of its period
@@ -39,6 +40,7 @@ OWN_FAULTS = {
 }
 SAMPLE_EVERY_S = 2.0
 PARTS = 6
+MOST_TILT_UV = 30.0  # atrial repolarisation accounts for about half of this
 
 
 class Usage(NamedTuple):
@@ -84,6 +86,15 @@ def count_gap_samples(folder: Path, sample_rate_hz: float) -> int:
     return sum(round((float(g["end_s"]) - float(g["time_s"])) * sample_rate_hz) for g in gaps)
 
 
+def measure_tilt_uv(folder: Path) -> float:
+    """The largest difference between the two ends of an averaged P wave, in any lead."""
+    ends_uv = [
+        wave.signal_uv[wave.time_ms.searchsorted((wave.onset_ms, wave.offset_ms))]
+        for wave in read_results(folder).waves.values()
+    ]
+    return float(np.abs(np.diff(ends_uv, axis=1)).max())
+
+
 def check_folder(folder: Path, duration_s: float) -> dict[str, bool]:
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     sample_rate_hz, lost = summary["sample_rate_hz"], summary["lost_samples"]
@@ -98,6 +109,7 @@ def check_folder(folder: Path, duration_s: float) -> dict[str, bool]:
         "Recorded + lost = due": recorded + lost == due == summary["samples"],
         "Each lost sample is in a logged gap": count_gap_samples(folder, sample_rate_hz) == lost,
         "The recorder kept up": summary["recording"]["unrecorded_samples"] == 0,
+        "No fault has tilted an average": measure_tilt_uv(folder) < MOST_TILT_UV,
         "There is a report": (folder / "report.pdf").is_file(),
     } | {
         f"Analysing again gives the same {name}": (folder / name).read_bytes()

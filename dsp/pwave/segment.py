@@ -15,6 +15,9 @@ from dsp.waves.resample import GRID_MS, smooth
 QT_AT_60_MS = 400.0
 LONGEST_PACED_PR_MS = 250.0
 LONGEST_BASELINE_MS = 2500.0
+DRIFT_CHECK_POINTS = round(120 / GRID_MS)
+DOUBTFUL_DRIFT = 0.1  # over those points, as a share of the QRS height
+LARGEST_SWING = 5.0  # before a QRS, in heights of the tallest lead's
 _FURTHER_SMOOTHING = math.sqrt(SMOOTHING_MS**2 - windows.SMOOTHING_MS**2) / GRID_MS
 
 
@@ -39,6 +42,7 @@ def _measure_baseline(
     offsets: Floats,
     attached: Flags,
     since_ms: float,
+    qrs_heights: Floats,
     last_levels: Floats,
     levels: Floats,
     slopes_per_ms: Floats,
@@ -48,7 +52,11 @@ def _measure_baseline(
         for index in range(knot - 2, knot + 3):
             levels[lead] += smoothed[lead, index] / 5
         slope = (levels[lead] + offsets[lead] - last_levels[lead]) / since_ms
-        slopes_per_ms[lead] = 0.0 if math.isnan(slope) else slope
+        # A jump since the last beat, as from the rail, is no drift: this beat does not show it.
+        drift = slope * DRIFT_CHECK_POINTS * GRID_MS
+        shown = levels[lead] - smoothed[lead, knot - DRIFT_CHECK_POINTS]
+        is_jump = abs(drift) > 2 * abs(shown) + DOUBTFUL_DRIFT * qrs_heights[lead]
+        slopes_per_ms[lead] = 0.0 if is_jump or math.isnan(slope) else slope
         last_levels[lead] = levels[lead] + offsets[lead] if attached[lead] else math.nan
 
 
@@ -70,6 +78,19 @@ def _drop_faded_leads(
         attached[lead] &= heights[lead] >= 0.1 * best_share * usual[lead]
         if quality[lead] > 0.5:
             usual[lead] += 0.1 * quality[lead] * (heights[lead] - usual[lead])
+
+
+@kernel
+def _drop_jumping_leads(smoothed: Singles, knot: int, usual: Floats, attached: Flags) -> None:
+    """A jump just before the P leaves it whole, but one such beat would swamp the average."""
+    limit = 0.0
+    for height in usual:
+        limit = max(limit, LARGEST_SWING * height)
+    for lead in range(len(smoothed)):
+        row, has_jump = smoothed[lead], False
+        for index in range(knot):
+            has_jump |= abs(row[index]) > np.float32(limit)
+        attached[lead] &= not has_jump
 
 
 class SegmentMaker:
@@ -96,6 +117,7 @@ class SegmentMaker:
             window.levels,
             window.attached,
             since_ms,
+            self._usual_height,
             self._last_levels,
             levels,
             slopes_per_ms,
@@ -120,6 +142,7 @@ class SegmentMaker:
         _drop_faded_leads(
             window.smoothed, knot, window.quality, self._usual_height, qrs_height, attached
         )
+        _drop_jumping_leads(window.smoothed, knot, self._usual_height, attached)
         return Segment(
             wave=wave,
             t_end=t_end,

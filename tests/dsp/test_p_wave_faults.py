@@ -116,3 +116,14 @@ def test_each_lead_has_its_own_bounds_and_a_flat_one_has_none():
     assert len(durations_ms) >= 10
     assert 70 < min(durations_ms) < max(durations_ms) < 130
     assert average.dispersion_ms == max(durations_ms) - min(durations_ms)
+
+
+@pytest.mark.parametrize("before_qrs_s", [0.3, 0.45, 0.65])
+def test_a_lead_that_comes_back_from_the_rail_leaves_the_average_level(before_qrs_s):
+    signal_uv, truth = render(RESTING, 60)
+    clean = analyse(signal_uv).average
+    end = round(500 * (truth[30].qrs_onset_s - before_qrs_s))
+    signal_uv[end - 500 : end, 0] += 200_000  # one of the electrodes that form the lead
+    average = analyse(signal_uv).average
+    assert average.duration_ms == pytest.approx(clean.duration_ms, abs=2)
+    assert np.abs(average.signal_uv - clean.signal_uv)[clean.time_ms < -20].max() < 15
