@@ -22,7 +22,7 @@ class Ring:
     def __init__(self, capacity: int, channels: int, *, marker_capacity: int = 16384) -> None:
         if min(capacity, channels, marker_capacity) < 1:
             raise ValueError("A ring needs room for at least one sample, channel and marker.")
-        self.capacity = capacity
+        self.capacity, self.channels = capacity, channels
         self._samples = np.empty((capacity, channels))
         self._clock = np.empty(capacity, dtype=np.int64)
         self._markers: deque[Marker] = deque(maxlen=marker_capacity)
@@ -122,7 +122,7 @@ class Cursor:
                 written, end = ring._rows_written, ring._end
                 if self._next_row == written:
                     self._end = end
-                    nothing = np.empty((0, ring._samples.shape[1]))
+                    nothing = np.empty((0, ring.channels))
                     return Block(end, nothing, self._take_markers(before=None))
             if block := self._take_rows(written):
                 return block

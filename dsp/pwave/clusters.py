@@ -92,9 +92,7 @@ class ClusterSet:
         whole_run, recent = (
             RunningAverage(self._sample_rate_hz, self._lead_count) for _ in range(2)
         )
-        self.active.append(
-            Cluster(self._opened, template, whole_run, recent, self.beats_seen)
-        )
+        self.active.append(Cluster(self._opened, template, whole_run, recent, self.beats_seen))
         return self.active[-1]
 
     def list_credible(self, p_waves_seen: bool) -> list[Cluster]:

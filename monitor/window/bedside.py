@@ -5,10 +5,10 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from monitor.window.averages import AveragesPanel
 from monitor.window.cluster_strip import ClusterStrip
 from monitor.window.figures import FiguresPanel
-from monitor.window.sweep import SweepPanel
-from monitor.window.sweep_controls import ReviewBar, SweepControls
-from monitor.window.sweep_history import SweepHistory
-from monitor.window.sweep_settings import SweepSettings
+from monitor.window.sweep.controls import ReviewBar, SweepControls
+from monitor.window.sweep.history import SweepHistory
+from monitor.window.sweep.panel import SweepPanel
+from monitor.window.sweep.settings import SweepSettings
 from monitor.window.widgets import make_button, rename_button
 from streaming.snapshot import LiveRun, Snapshot
 

@@ -11,7 +11,7 @@ from monitor.window.bedside import BedsideView
 from monitor.window.pwave.view import PWaveView
 from monitor.window.status import EventBar, LinkBar
 from monitor.window.style import apply_style, scale_font
-from monitor.window.sweep_settings import SweepSettings
+from monitor.window.sweep.settings import SweepSettings
 from streaming.snapshot import LiveRun, Snapshot
 
 _SLOW_PANEL_FRAMES = 5  # only the sweep and the alarms need every frame

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from monitor.window.sweep_history import SweepHistory
-from monitor.window.sweep_settings import SweepSettings
-from monitor.window.sweep_trace import SweepTrace
+from monitor.window.sweep.history import SweepHistory
+from monitor.window.sweep.settings import SweepSettings
+from monitor.window.sweep.trace import SweepTrace
 from tests.monitor.fake_run import FakeRun
 
 

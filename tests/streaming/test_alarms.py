@@ -11,6 +11,7 @@ from benchmarks.records import records
 from hw_sim.heart import SyntheticHeart
 from hw_sim.scenarios import SCENARIOS, Episode, Pacing, PShape, Rhythm
 from streaming import actions, pipeline
+from streaming.alarms import desk
 from streaming.alarms.board import AlarmBoard
 from streaming.alarms.model import AlarmKind, AlarmLimits, Priority
 from streaming.chain import Chain
@@ -217,7 +218,7 @@ def test_impossible_limits_are_refused(limits):
 
 
 def test_a_silent_link_and_a_stalled_analysis_are_alarms(make_chain, signal_uv, monkeypatch):
-    monkeypatch.setattr(pipeline, "_STALLED_AFTER_S", 0.3)
+    monkeypatch.setattr(desk, "_STALLED_AFTER_S", 0.3)
     source, chain = ScriptedSource(), make_chain()
     run = pipeline.Pipeline(source, chain)
     run.start()

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.display_filter import DisplayFilter
-from monitor.window.sweep_history import SweepHistory
-from monitor.window.sweep_settings import SweepSettings
+from monitor.window.sweep.history import SweepHistory
+from monitor.window.sweep.settings import SweepSettings
 
 _SETTLING_S = 12.0  # four time constants of the diagnostic filter
 

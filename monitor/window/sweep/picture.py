@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from monitor import colours, readings
 from monitor.text import format_clock, format_lead
-from monitor.window.sweep_layout import Block, SweepLayout
-from monitor.window.sweep_trace import SweepTrace
+from monitor.window.sweep.layout import Block, SweepLayout
+from monitor.window.sweep.trace import SweepTrace
 from monitor.window.widgets import CENTRE, LEFT, em_px, scaled_font
 
 _FINE_GRID_LINES = 5  # to a second, as on paper

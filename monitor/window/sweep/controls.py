@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QMenu, QScrollBar, QWidget
 
 from monitor import colours
 from monitor.text import format_clock, format_lead
-from monitor.window import sweep_settings
-from monitor.window.sweep import SweepPanel
-from monitor.window.sweep_history import SweepHistory
-from monitor.window.sweep_settings import SweepSettings
+from monitor.window.sweep import settings as sweep_settings
+from monitor.window.sweep.history import SweepHistory
+from monitor.window.sweep.panel import SweepPanel
+from monitor.window.sweep.settings import SweepSettings
 from monitor.window.widgets import Label, make_button
 
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from monitor import colours
-from monitor.window.sweep_picture import SweepPicture
+from monitor.window.sweep.picture import SweepPicture
 from monitor.window.widgets import CENTRE, em_px, scaled_font
 
 _RATE_RANGE_MS = (250, 3000)  # a span that could lie between two beats

@@ -8,13 +8,13 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from monitor import readings
-from monitor.window import sweep_gain
-from monitor.window.sweep_calipers import Calipers
-from monitor.window.sweep_history import SweepHistory
-from monitor.window.sweep_layout import lay_out
-from monitor.window.sweep_picture import SweepPicture
-from monitor.window.sweep_settings import SweepSettings
-from monitor.window.sweep_trace import SweepTrace
+from monitor.window.sweep import gain as sweep_gain
+from monitor.window.sweep.calipers import Calipers
+from monitor.window.sweep.history import SweepHistory
+from monitor.window.sweep.layout import lay_out
+from monitor.window.sweep.picture import SweepPicture
+from monitor.window.sweep.settings import SweepSettings
+from monitor.window.sweep.trace import SweepTrace
 from monitor.window.widgets import em_px
 from streaming.snapshot import Snapshot
 

@@ -1,0 +1,1 @@
+"""The sweeping leads, and what the user can do with them."""
