@@ -23,31 +23,6 @@ def _print(text: str, stream: TextIO) -> None:
     print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
-def compile_kernels() -> None:
-    """Get the analysis ready before any sample flows, and explain the wait if there is one."""
-    from numba.core import event
-
-    from dsp import analyzer
-    from streaming import morphology
-
-    class Notice(event.Listener):
-        """Numba calls it only for a kernel that the cache lacks."""
-
-        is_told = False
-
-        def on_start(self, _event: object) -> None:
-            if not self.is_told:
-                tell("Compiling the signal processing. Later starts are quicker.")
-            self.is_told = True
-
-        def on_end(self, _event: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        analyzer.warm_up()
-        morphology.warm_up()
-
-
 def tell_input(chain: "Chain", tell: Callable[[str], None] = tell) -> None:
     layout = chain.layout
     tell(f"{layout.name}, {layout.sample_rate_hz:g} Hz: {chain.montage.description}")

@@ -9,7 +9,8 @@ from threading import Event
 
 from acquisition.montage import Montage
 from acquisition.source import InputError, Layout, Source
-from atriascope.console import compile_kernels, describe_outcome, show, tell, tell_input
+from atriascope.compiling import compile_kernels
+from atriascope.console import describe_outcome, show, tell, tell_input
 from atriascope.session import Plan, Replay, Session
 from atriascope.signals import stop_on_signals
 from dsp.morphology.fisher import Classifier

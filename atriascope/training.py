@@ -12,7 +12,8 @@ from acquisition.readers.description import some_of
 from acquisition.readers.label_table import LabelledRecording, read_label_table
 from acquisition.readers.options import ReadOptions
 from acquisition.source import InputError
-from atriascope.console import compile_kernels, tell
+from atriascope.compiling import compile_kernels
+from atriascope.console import tell
 from atriascope.training_tables import format_tables
 from dsp.kernel import Floats
 from dsp.morphology.features import FeatureSet, measure_all

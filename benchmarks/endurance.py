@@ -23,7 +23,7 @@ import psutil
 from acquisition.montage import build_montage
 from acquisition.readers import open_recording
 from acquisition.source import Block, Layout, LinkState, LinkStatus, Marker
-from atriascope.console import compile_kernels
+from atriascope.compiling import compile_kernels
 from benchmarks.scoring import Counts, match, mean_and_sd, print_table
 from hw_sim.heart import SyntheticHeart
 from hw_sim.scenarios import SCENARIOS

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 from sleepecg import detect_heartbeats
 
+from atriascope.compiling import compile_kernels
 from benchmarks.records import records
 from benchmarks.scoring import print_table
-from dsp.analyzer import Analyzer, warm_up
+from dsp.analyzer import Analyzer
 from dsp.qrs.detector import detect_beats
 from hw_sim.heart import SyntheticHeart
 from hw_sim.scenarios import SCENARIOS
@@ -111,7 +112,7 @@ def whole_process() -> list[str]:
 
 
 def main() -> None:
-    warm_up()
+    compile_kernels()
     print_table(
         ["Work", "Ours", "Beside", "Times as fast"], [detection(), *analysis(), whole_process()]
     )

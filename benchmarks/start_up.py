@@ -17,6 +17,7 @@ from typing import Any
 
 ROUNDS = 5
 POLL_S = 0.01
+SWEEP_MODULE = "monitor.window.sweep.panel"
 TRACE, LATE = "first trace", "late kernels"
 
 
@@ -34,7 +35,7 @@ def run_watched(arguments: list[str]) -> None:
     kernels: list[int] = []
 
     def watch_sweep() -> None:
-        while not (panel := getattr(sys.modules.get("monitor.window.sweep"), "SweepPanel", None)):
+        while not (panel := getattr(sys.modules.get(SWEEP_MODULE), "SweepPanel", None)):
             time.sleep(POLL_S)
         paint = panel.paintEvent
 

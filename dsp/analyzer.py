@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from dsp.beats.classify import BeatClassifier, Complex
 from dsp.beats.history import History
 from dsp.beats.window import WindowCutter
-from dsp.display_filter import DisplayFilter
 from dsp.inputs import as_samples, check_limits
 from dsp.kernel import Floats
 from dsp.pwave.segment import Segment, SegmentMaker
@@ -256,18 +255,3 @@ class Analyzer:
             changed_from=verdict.changed_from,
             p_aligned_s=None if verdict.aligned_ms is None else onset_s + verdict.aligned_ms / 1000,
         )
-
-
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, by analysing a few plain beats."""
-    rate_hz = 250
-    cycle_s = np.arange(8 * rate_hz) / rate_hz % 0.8
-    waves = ((100, 0.3, 0.03), (1000, 0.46, 0.012))
-    signal_uv = sum(
-        uv * np.exp(-(((cycle_s - at_s) / width_s) ** 2)) for uv, at_s, width_s in waves
-    )
-    analyzer = Analyzer(rate_hz, ["warm-up"])
-    analyzer.push(signal_uv)
-    analyzer.finish()
-    analyzer.state()
-    DisplayFilter(rate_hz, 1).push(np.zeros((1, 1)))

@@ -23,10 +23,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+# Kernels allocate nothing, so they need no reference counting (`_nrt`), and C never calls them.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 @cache
-def _find_cache_folder() -> Path | None:
+def find_cache_folder() -> Path | None:
     """Where the compiled kernels are kept, or None if that place cannot be written.
 
     Numba checks only a kernel's own file, and so misses a change to a kernel that it calls or a
@@ -50,13 +52,11 @@ def _find_users_cache() -> Path:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder, users_choice = _find_cache_folder(), numba.config.CACHE_DIR
+    folder, users_choice = find_cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        # Kernels allocate nothing, so they can do without reference counting (`_nrt`).
         # With no folder, nothing is cached: numba's own places could hold stale code.
-        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=False, **options)
-        return cast(Function, jit(function))
+        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_choice
 

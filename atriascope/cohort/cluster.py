@@ -16,7 +16,8 @@ from typing import Any
 from acquisition.source import InputError
 from atriascope.cohort.inputs import stamp
 from atriascope.cohort.job import VERSION, Job, Outcome, Runner, run_job_quietly
-from atriascope.console import compile_kernels, tell
+from atriascope.compiling import compile_kernels
+from atriascope.console import tell
 from streaming.summary import RunStatus
 
 CONNECT_TIMEOUT_S = 10.0

@@ -14,7 +14,8 @@ from atriascope.cohort.naming import name_folders
 from atriascope.cohort.progress import track_progress
 from atriascope.cohort.search import Search
 from atriascope.cohort.table import TABLE_FILE, Entry, check_replaceable, write_table
-from atriascope.console import compile_kernels, show, tell
+from atriascope.compiling import compile_kernels
+from atriascope.console import show, tell
 from atriascope.signals import stop_on_signals
 from streaming.files import make_folder
 from streaming.summary import RunStatus

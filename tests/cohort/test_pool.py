@@ -10,7 +10,7 @@ import pytest
 from acquisition.readers.options import NO_OPTIONS
 from atriascope.cohort.job import Job, Settings
 from atriascope.cohort.pool import run_in_pool
-from atriascope.console import compile_kernels
+from atriascope.compiling import compile_kernels
 from tests.cohort.recordings import write_record
 from tests.results import read_summary, read_table, wait_until
 

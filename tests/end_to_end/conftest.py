@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from dsp.analyzer import warm_up
+from atriascope.compiling import compile_kernels
 
 COMMAND = [sys.executable, "-m", "atriascope"]
 TIMEOUT_S = 240
@@ -13,7 +13,7 @@ TIMEOUT_S = 240
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Fill numba's cache once, so that no command has to."""
-    warm_up()
+    compile_kernels()
 
 
 @pytest.fixture
