@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
@@ -71,3 +72,9 @@ def kernel(function: Function) -> Function:
 def kernel_in_order(function: Function) -> Function:
     """Compile a loop over a chunk, whose result must not depend on where the chunk was cut."""
     return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `kernel` that only kernels call. With no entry from Python, it compiles sooner."""
+    register = register_jitable(fastmath=_FAST_MATH, forceinline=True, **_OPTIONS)
+    return cast(Function, register(function))

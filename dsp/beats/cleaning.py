@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Floats, Integers, Singles, kernel, kernel_in_order
+from dsp.kernel import Floats, Integers, Singles, inner_kernel, kernel, kernel_in_order
 
 LARGEST_VOLTAGE = 1e12
 SPIKE_HALF_WIDTH_S = 0.003
@@ -58,7 +58,7 @@ def measure_roughness(raw: Singles, start: int, stop: int, lag: int, out: Floats
         out[lead] = total / len(middle) * math.sqrt(math.pi / 12)
 
 
-@kernel
+@inner_kernel
 def _find_spike(row: Singles, start: int, half: int, least: float) -> int:
     """Find a point that stands `least` clear of both sides, after a much flatter stretch."""
     early, middle, late = row[start - half :], row[start : len(row) - 3 * half], row[start + half :]

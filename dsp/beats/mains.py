@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.kernel import Floats, Singles, kernel
+from dsp.kernel import Floats, Singles, inner_kernel, kernel
 
 MAINS_HZ = (50.0, 60.0)
 OVER_THE_OTHER = 6.0  # in power
@@ -11,7 +11,7 @@ _SHORTER_FITS_S = (0.36, 0.22)  # for when the last QRS, or a gap, is near
 _TERMS = 8
 
 
-@kernel
+@inner_kernel
 def _fit_pair(values: Singles, weights: Singles, term: int) -> tuple[float, float]:
     cosine, sine = weights[term], weights[term + 1]
     real = imaginary = np.float32(0)
@@ -21,7 +21,7 @@ def _fit_pair(values: Singles, weights: Singles, term: int) -> tuple[float, floa
     return float(real), float(imaginary)
 
 
-@kernel
+@inner_kernel
 def _subtract(values: Singles, sines: Singles, amplitudes: Singles) -> None:
     for term in range(0, _TERMS, 4):
         a, b, c, d = sines[term], sines[term + 1], sines[term + 2], sines[term + 3]

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Floats, kernel
+from dsp.kernel import Floats, inner_kernel, kernel
 
 WIDEST = 1.0
 TOLERANCE = 1e-3  # stop once a step removes less than this share of the squared error
@@ -38,7 +38,7 @@ def refine(data: Floats, terms: Floats) -> tuple[Floats, Floats]:
     return values.reshape(terms.shape), residuals
 
 
-@kernel
+@inner_kernel
 def _linearise(data: Floats, values: Floats, rows: Floats) -> float:
     """Fill `rows` with the Jacobian and, last, the residual. Return the squared error."""
     size, count = len(values), len(data)
@@ -58,7 +58,7 @@ def _linearise(data: Floats, values: Floats, rows: Floats) -> float:
     return error
 
 
-@kernel
+@inner_kernel
 def _solve(normal: Floats, damping: float, factor: Floats, step: Floats) -> None:
     """Solve the damped normal equations by Cholesky; their right side is the last row."""
     size = len(step)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Flags, Floats, Singles, kernel
+from dsp.kernel import Flags, Floats, Singles, inner_kernel, kernel
 
 FEWEST_BEATS = 3
 LEAST_SEPARATION = 4.25  # standard deviations, for large groups
@@ -31,7 +31,7 @@ def _inner_products(features: Singles) -> Floats:
     return centred @ centred.T - (1 - SIZE_WEIGHT**2) * np.outer(along, along)
 
 
-@kernel
+@inner_kernel
 def _pull(gram: Floats, group: Flags, pulls: Floats) -> tuple[int, float, float]:
     """Fill `pulls` with each beat's mean product with the other beats, outside and in the group.
 

@@ -7,7 +7,7 @@ With no beat for a while, the levels are taken afresh from the last seconds, whi
 
 import math
 
-from dsp.kernel import Floats, Integers, Record, Records, kernel
+from dsp.kernel import Floats, Integers, Record, Records, inner_kernel, kernel
 from dsp.qrs.evidence import find_peak, learn_shape, measure, score, track_agreement, vote_at
 from dsp.qrs.leads import (
     SEARCH_S,
@@ -28,13 +28,13 @@ RESERVE_ODDS = -2.0
 TICK = 8  # samples between updates of noise and weights; a power of two
 
 
-@kernel
+@inner_kernel
 def _is_better(fresh: Record, pending: Record) -> bool:
     """Odds level off at the usual height; between two rivals, more height still counts."""
     return fresh.score + 3.0 * math.log(fresh.height / pending.height) > pending.score
 
 
-@kernel
+@inner_kernel
 def _is_worth_measuring(tracker: Record, candidates: Records, peak: int, height: float) -> bool:
     """Most peaks are T waves or ripples, which not even a perfect shape would make a beat."""
     fresh, pending = candidates[FRESH], candidates[PENDING]
@@ -48,7 +48,7 @@ def _is_worth_measuring(tracker: Record, candidates: Records, peak: int, height:
     return score(tracker, fresh, candidates[LAST]) + doubt > RESERVE_ODDS or height > 0.5
 
 
-@kernel
+@inner_kernel
 def _consider(tracker: Record, candidates: Records) -> None:
     fresh, pending, reserve = candidates[FRESH], candidates[PENDING], candidates[RESERVE]
     before = pending if pending.peak != NEVER else candidates[LAST]
@@ -67,7 +67,7 @@ def _consider(tracker: Record, candidates: Records) -> None:
         candidates[RESERVE] = fresh
 
 
-@kernel
+@inner_kernel
 def _track_rhythm(tracker: Record, beat: Record, last: Record, after_gap: bool) -> None:
     if last.peak == NEVER:
         tracker.sharpness_hz = beat.sharpness_hz
@@ -81,7 +81,7 @@ def _track_rhythm(tracker: Record, beat: Record, last: Record, after_gap: bool) 
         tracker.rr_s += 0.2 * (rr_s - tracker.rr_s)
 
 
-@kernel
+@inner_kernel
 def _is_new_lock(tracker: Record, peak: Record, silence_s: float) -> bool:
     """Tell a QRS that has shrunk from the P waves that go on when the ventricles stand still."""
     if peak.height > 0.25 or (tracker.trust < 0.5 and silence_s > 4):
@@ -89,7 +89,7 @@ def _is_new_lock(tracker: Record, peak: Record, silence_s: float) -> bool:
     return peak.sharpness_hz > 0.9 * tracker.sharpness_hz and peak.height > 0.02 * tracker.trust
 
 
-@kernel
+@inner_kernel
 def _search(
     tracker: Record,
     leads: Records,

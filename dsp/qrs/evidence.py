@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Floats, Record, Records, kernel, kernel_in_order
+from dsp.kernel import Floats, Record, Records, inner_kernel, kernel_in_order
 from dsp.qrs.state import NEVER
 
 SAME_SHAPE = 0.85
@@ -48,7 +48,7 @@ def find_peak(
         position, previous, rising = position + 1, vote, vote > previous
 
 
-@kernel
+@inner_kernel
 def cut(band: Floats, first: int, segment: Floats) -> None:
     mask = band.shape[1] - 1
     for lead in range(len(band)):
@@ -56,7 +56,7 @@ def cut(band: Floats, first: int, segment: Floats) -> None:
             segment[lead, index] = band[lead, np.uint64((first + index) & mask)]
 
 
-@kernel
+@inner_kernel
 def _locate(tracker: Record, leads: Records, segment: Floats, candidate: Record) -> None:
     """Find the centre of the energy and its mean frequency."""
     total = moment = change = 0.0
@@ -78,7 +78,7 @@ def _locate(tracker: Record, leads: Records, segment: Floats, candidate: Record)
     candidate.sharpness_hz = max(1.0, math.asin(half_step) * tracker.rate_hz / math.pi)
 
 
-@kernel
+@inner_kernel
 def _match_shapes(
     tracker: Record, leads: Records, segment: Floats, shapes: Floats, candidate: Record
 ) -> None:
@@ -107,7 +107,7 @@ def _match_shapes(
     candidate.shape_centre += best_shift - slack
 
 
-@kernel
+@inner_kernel
 def measure(
     tracker: Record,
     leads: Records,
@@ -124,7 +124,7 @@ def measure(
     _match_shapes(tracker, leads, segment, shapes, candidate)
 
 
-@kernel
+@inner_kernel
 def track_agreement(leads: Records, band: Floats, shapes: Floats, beat: Record) -> None:
     """Note which leads failed to show a known shape that another lead showed well."""
     mask, width = band.shape[1] - 1, shapes.shape[2]
@@ -142,7 +142,7 @@ def track_agreement(leads: Records, band: Floats, shapes: Floats, beat: Record) 
             leads[lead].agreement += 0.2 * (leads[lead].correlation - leads[lead].agreement)
 
 
-@kernel
+@inner_kernel
 def learn_shape(tracker: Record, band: Floats, shapes: Floats, beat: Record) -> None:
     """Move the beat's shape toward it, or let it take the place of the least used one."""
     uses, mask, width = tracker.shape_uses, band.shape[1] - 1, shapes.shape[2]
@@ -171,12 +171,12 @@ def learn_shape(tracker: Record, band: Floats, shapes: Floats, beat: Record) -> 
     tracker.trust += 0.1 * (known - tracker.trust)
 
 
-@kernel
+@inner_kernel
 def _ramp(value: float, low: float, high: float) -> float:
     return min(1.0, max(0.0, (value - low) / (high - low)))
 
 
-@kernel
+@inner_kernel
 def _odds_of_height(tracker: Record, height: float) -> float:
     """Against the usual QRS, the noise, and the P and T waves. More than enough earns nothing."""
     return (
@@ -186,7 +186,7 @@ def _odds_of_height(tracker: Record, height: float) -> float:
     )
 
 
-@kernel
+@inner_kernel
 def _odds_of_timing(tracker: Record, since_s: float, noisy: float) -> float:
     phase = since_s / tracker.rr_s
     regular = 1 - _ramp(tracker.irregularity, 0.03, 0.2)
@@ -194,7 +194,7 @@ def _odds_of_timing(tracker: Record, since_s: float, noisy: float) -> float:
     return _ramp(phase, 0.7, 1.0) - too_early - 2.0 * (1 - _ramp(since_s, 0.2, 0.3))
 
 
-@kernel
+@inner_kernel
 def _odds_against_t_wave(tracker: Record, candidate: Record, last: Record, since_s: float) -> float:
     """A T wave is duller or smaller than its own QRS."""
     t_end_s = 0.42 * math.sqrt(tracker.rr_s)
@@ -204,7 +204,7 @@ def _odds_against_t_wave(tracker: Record, candidate: Record, last: Record, since
     return -in_t_wave * (6.0 * duller + 3.0 * smaller)
 
 
-@kernel
+@inner_kernel
 def score(tracker: Record, candidate: Record, last: Record) -> float:
     """Add up the evidence, as log odds. The noisier the signal, the more shape and timing count."""
     noisy = _ramp(tracker.noise, 0.1, 0.4)

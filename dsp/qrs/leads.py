@@ -1,6 +1,6 @@
 """Each lead's QRS level and noise, and the weight that follows from them."""
 
-from dsp.kernel import Floats, Record, Records, kernel
+from dsp.kernel import Floats, Record, Records, inner_kernel
 from dsp.qrs.state import LAST, NEVER, PENDING
 
 SEARCH_S = 2.0  # holds a beat at 30 a minute
@@ -12,7 +12,7 @@ LEVEL_RATE = 0.125  # for each beat
 DEAD = 1e-4  # of the level: nothing that is attached to a body is this quiet
 
 
-@kernel
+@inner_kernel
 def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> None:
     """Weigh by inverse noise power, but alike among leads that are clean enough."""
     at = now & (envelope.shape[1] - 1)
@@ -35,7 +35,7 @@ def weigh_leads(tracker: Record, leads: Records, envelope: Floats, now: int) -> 
             leads[index].weight /= total
 
 
-@kernel
+@inner_kernel
 def rate_leads(leads: Records, quality: Floats) -> None:
     """From 0 to 1: one half where the noise between beats is a quarter of the QRS.
 
@@ -47,7 +47,7 @@ def rate_leads(leads: Records, quality: Floats) -> None:
         quality[index] = repeats / (1 + (4 * lead.noise * lead.gain) ** 4)
 
 
-@kernel
+@inner_kernel
 def track_noise(
     tracker: Record, leads: Records, candidates: Records, envelope: Floats, now: int
 ) -> None:
@@ -61,7 +61,7 @@ def track_noise(
         leads[index].noise += change * (NOISE_RISE if change > 0 else NOISE_FALL)
 
 
-@kernel
+@inner_kernel
 def track_levels(tracker: Record, leads: Records, envelope: Floats, peak: int) -> None:
     for index in range(len(leads)):
         lead = leads[index]
@@ -71,7 +71,7 @@ def track_levels(tracker: Record, leads: Records, envelope: Floats, peak: int) -
         lead.level += LEVEL_RATE * (min(height, ceiling) - lead.level)
 
 
-@kernel
+@inner_kernel
 def _background(envelope: Floats, start: int, stop: int) -> float:
     """The mean of the values below the mean: close to the lower quartile, without a sort."""
     mask = len(envelope) - 1
@@ -86,7 +86,7 @@ def _background(envelope: Floats, start: int, stop: int) -> float:
     return total / count if count else mean
 
 
-@kernel
+@inner_kernel
 def survey(envelope: Floats, start: int, stop: int) -> tuple[int, float]:
     """Find one lead's tallest peak, and the background of the noisier half of the span."""
     mask = len(envelope) - 1
@@ -98,7 +98,7 @@ def survey(envelope: Floats, start: int, stop: int) -> tuple[int, float]:
     return peak, max(_background(envelope, start, middle), _background(envelope, middle, stop))
 
 
-@kernel
+@inner_kernel
 def _repeats(band: Floats, start: int, stop: int, rate_hz: float) -> bool:
     """Tell whether a lead repeats itself at 100 to 320 a minute."""
     mask = len(band) - 1
@@ -113,7 +113,7 @@ def _repeats(band: Floats, start: int, stop: int, rate_hz: float) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def find_clear_peak(tracker: Record, band: Floats, envelope: Floats, start: int, stop: int) -> int:
     """Return the peak that stands out most in any lead, or NEVER if there is only noise.
 
@@ -132,7 +132,7 @@ def find_clear_peak(tracker: Record, band: Floats, envelope: Floats, start: int,
     return best if is_strong and _repeats(band[best_lead], start, stop, tracker.rate_hz) else NEVER
 
 
-@kernel
+@inner_kernel
 def reset_levels(leads: Records, envelope: Floats, start: int, stop: int) -> None:
     for index in range(len(leads)):
         peak, background = survey(envelope[index], start, stop)

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from dsp.kernel import Floats, Singles, kernel
+from dsp.kernel import Floats, Singles, inner_kernel, kernel
 
 
-@kernel
+@inner_kernel
 def _vertex(before: float, lowest: float, after: float) -> float:
     """Where the parabola through three equally spaced values has its minimum, from the middle."""
     curvature = before - 2 * lowest + after
     return min(0.5, max(-0.5, 0.5 * (before - after) / curvature)) if curvature > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def compare_lead(values: Singles, model: Singles) -> tuple[float, float, float]:
     """Give the energy of `values`, their product with `model`, and the energy of `model`.
 
@@ -51,7 +51,7 @@ def compare(wave: Singles, model: Singles, start: int, stop: int, sums: Floats) 
         )
 
 
-@kernel
+@inner_kernel
 def _misfit(
     wave: Singles, model: Singles, weights: Floats, start: int, stop: int, lag: int
 ) -> float:
@@ -89,14 +89,14 @@ def align(
     return best + fraction, max(0.0, lowest - 0.25 * (before - after) * fraction)
 
 
-@kernel
+@inner_kernel
 def _value_at(values: Singles, position: float) -> float:
     position = min(max(position, 0.0), len(values) - 1.001)
     whole = int(position)
     return values[whole] + (position - whole) * (values[whole + 1] - values[whole])
 
 
-@kernel
+@inner_kernel
 def _phase_distance(
     wave: Singles,
     model: Singles,
