@@ -4,6 +4,7 @@ import logging
 import math
 import secrets
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
@@ -21,6 +22,7 @@ CurrentRun = Callable[[], LiveRun]
 _TICK_S = 0.05
 _RETRY_S = 2.0
 _CLOSE_S = 3.0
+_DRAIN_S = 0.25
 _BUFFERED_S = 30
 
 
@@ -61,6 +63,7 @@ def _publish(bed: str, current_run: CurrentRun, stop: threading.Event) -> None:
                 _tell(f"{bed} is being published again.", current_run)
             told = None
             stop.wait(_TICK_S)
+    time.sleep(_DRAIN_S)  # liblsl can crash the process if an outlet closes while it is sending
 
 
 def _tell(text: str, current_run: CurrentRun) -> None:

@@ -131,6 +131,11 @@ def test_malformed_streams_give_no_figures(prefix, wait_for):
     (bed,) = wait_for(send)
     assert (bed.heart_rate_bpm, bed.ecg_uv, texts(bed)) == (None, None, [FAST.text])
 
+    # liblsl can crash if an outlet closes while it is sending, so see the last samples arrive.
+    figures.push_sample([60, 120, 0, 0])
+    alarms.push_sample([wire.encode_status(status())])
+    wait_for(lambda beds: beds[0].heart_rate_bpm == 60 and not beds[0].alarms)
+
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(),
