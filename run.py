@@ -38,8 +38,12 @@ def set_up(*, developer_tools: bool) -> None:
     if subprocess.call([sys.executable, "-m", "venv", str(VENV)], stdout=sys.stderr):
         sys.exit("Cannot make the environment. On Debian or Ubuntu: sudo apt install python3-venv")
     install = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-    if subprocess.call([*install, "--editable", target], cwd=ROOT, stdout=sys.stderr):
+    install += ["--no-compile", "--editable", target]
+    if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed: see pip's message above. Run again to retry.")
+    # pip would compile on one core, the libraries' own tests included, and leave out the checkout.
+    compile_all = [PYTHON, "-W", "ignore", "-m", "compileall", "-qq", "-j0", "-x", r"\btests\b"]
+    subprocess.call([*compile_all, "."], cwd=ROOT)
     STAMP.write_text(f"{wanted} {target}", encoding="utf-8")
 
 

@@ -14,6 +14,14 @@ settings.load_profile("seeded")
 DATA = Path(os.environ.get("ATRIASCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart():
+    """Fill the kernel cache before any test waits on a clock, and before parallel workers start."""
+    from atriascope.compiling import compile_kernels
+
+    compile_kernels()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""

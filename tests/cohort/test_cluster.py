@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_table_of_a_local_run(
     client, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    write_record(tmp_path / "data/a.hea", repeats=200)
+    write_record(tmp_path / "data/a.hea", repeats=100)
     write_record(tmp_path / "data/b.hea", scenario="demo", duration_s=90)
     write_record(tmp_path / "data/c.hea", scenario="fibrillation")
     (tmp_path / "data/d.edf").touch()

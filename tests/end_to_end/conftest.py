@@ -4,16 +4,8 @@ import sys
 
 import pytest
 
-from atriascope.compiling import compile_kernels
-
 COMMAND = [sys.executable, "-m", "atriascope"]
 TIMEOUT_S = 240
-
-
-@pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
-    """Fill numba's cache once, so that no command has to."""
-    compile_kernels()
 
 
 @pytest.fixture
