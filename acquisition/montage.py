@@ -16,6 +16,10 @@ MAX_LEADS = 256
 
 _ANALYSED_KINDS = (ChannelKind.ECG, ChannelKind.ELECTRODE)
 _NUMBERED_RANGE = re.compile(r"(\D*)(\d{1,6})\.\.\1?(\d{1,6})", re.IGNORECASE)
+_NAME_THE_ELECTRODES = (
+    "Empty sockets spoil that average. Name the electrodes in use, "
+    "as in --montage frank:EX1..EX7 or --montage average:A1..A32."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class Montage:
     weights: NDArray[np.float64] | None = None  # shaped as `terms`; None for one term of weight 1
     reference: tuple[int, ...] = ()
     calibrated: bool = True  # False: the unit of some input is unknown
+    advice: str | None = None  # for the user, where the leads had to be guessed
     asked_leads: tuple[str, ...] | None = None  # with `asked_montage`, what builds it again
     asked_montage: str | None = None
 
@@ -184,7 +189,8 @@ def _default(channels: _Channels) -> Montage:
     if indices != usual:
         limit = f" (only the first {MAX_LEADS} of {len(usual)} {noun}s are analysed; see --leads)"
     if not is_ecg and not channels.layout.referenced and len(indices) > 1:
-        return _plain(channels, indices, f"{names} against their average{limit}", reference=indices)
+        guess = _plain(channels, indices, f"{names} against their average{limit}", indices)
+        return replace(guess, advice=_NAME_THE_ELECTRODES)
     return _plain(channels, indices, names + (limit or f" (every {noun})"))
 
 

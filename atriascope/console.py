@@ -26,7 +26,7 @@ def _print(text: str, stream: TextIO) -> None:
 def tell_input(chain: "Chain", tell: Callable[[str], None] = tell) -> None:
     layout = chain.layout
     tell(f"{layout.name}, {layout.sample_rate_hz:g} Hz: {chain.montage.description}")
-    for note in layout.notes:
+    for note in filter(None, (*layout.notes, chain.montage.advice)):
         tell(f"Note: {note}")
 
 

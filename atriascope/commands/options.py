@@ -19,9 +19,13 @@ class Device(StrEnum):
     LSL = "lsl"  # a plain ECG stream, at any rate
 
 
-def _check_positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value < 1e9:
-        raise typer.BadParameter(f"{value:g} is not a number above zero and below 1e9.")
+def _parse_positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise typer.BadParameter(f"give a plain number, with no unit, not {text!r}.") from None
+    if not 0 < value < 1e9:
+        raise typer.BadParameter(f"{text} is not a number above zero and below 1e9.")
     return value
 
 
@@ -73,7 +77,7 @@ SampleRate = Annotated[
     typer.Option(
         "--sample-rate",
         metavar="HZ",
-        callback=_check_positive,
+        parser=_parse_positive,
         help="The file's rate, if missing or wrong.",
     ),
 ]
@@ -92,14 +96,14 @@ Out = Annotated[
 ]
 Duration = Annotated[
     float | None,
-    typer.Option(metavar="S", callback=_check_positive, help="End after S seconds of signal."),
+    typer.Option(metavar="S", parser=_parse_positive, help="End after S seconds of signal."),
 ]
 Speed = Annotated[
-    float, typer.Option(metavar="X", callback=_check_positive, help="Play at X times real time.")
+    float, typer.Option(metavar="X", parser=_parse_positive, help="Play at X times real time.")
 ]
 Wait = Annotated[
     float,
-    typer.Option(metavar="S", callback=_check_positive, help="How long to look for LSL streams."),
+    typer.Option(metavar="S", parser=_parse_positive, help="How long to look for LSL streams."),
 ]
 Terminal = Annotated[
     bool, typer.Option("--terminal", help="Show the terminal view, not the window.")

@@ -112,6 +112,8 @@ def test_unreferenced_electrodes_default_to_their_average():
     montage = build_montage(BIOSEMI)
     assert montage.description == "A1..A32, EX1..EX8 against their average"
     assert_close(montage.apply(RAW_UV).sum(axis=1), 0)
+    assert "--montage" in montage.advice
+    assert build_montage(BIOSEMI, montage="average").advice is None
 
 
 def test_the_identity_makes_no_copy():

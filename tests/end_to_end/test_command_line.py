@@ -23,6 +23,7 @@ def test_help_lists_the_commands_and_loads_nothing_heavy(run):
         ("record biosemi", 2, "--out"),
         ("demo --speed 0", 2, "above zero"),
         ("demo --duration nan", 2, "above zero"),
+        ("demo --duration 5m", 2, "no unit"),
         ("demo --scenario unheard-of", 2, "sinus"),
         ("replay absent.hea", 1, "absent.hea"),
         ("record serial:absent-port --out run", 1, "absent-port"),
