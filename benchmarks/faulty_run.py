@@ -1,6 +1,6 @@
 """Check that received + lost = sent over a long run with every fault, in real time.
 
-    python benchmarks/faulty_run.py biosemi|serial [--minutes 10]
+    python -m benchmarks.faulty_run biosemi|serial [--minutes 10]
 
 Each fault strikes once a minute. The simulator runs on a thread, beyond a real wire. Two channels
 hold each sample's true index, which shows whether the driver put it in its right place.

@@ -1,6 +1,6 @@
 """Frames a second and processor time of the window, with 32 leads at 2048 Hz.
 
-    xvfb-run -s "-screen 0 1920x1080x24" python benchmarks/window.py [--size 1920x1080]
+    xvfb-run -s "-screen 0 1920x1080x24" python -m benchmarks.window [--size 1920x1080]
 
 A real pipeline analyses a simulated heart in real time. Its cost with no window is the peer. A
 frame counts only if the sweep was painted. The X server's own time is not counted.
