@@ -5,9 +5,14 @@
 A real pipeline analyses a simulated heart in real time. Its cost with no window is the peer. A
 frame counts only if the sweep was painted. The X server's own time is not counted.
 """
+# ruff: noqa: E402
 
 import argparse
 import time
+
+from atriascope.tuning import tune_interpreter
+
+tune_interpreter()  # as the command does, before numpy loads
 
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
