@@ -27,6 +27,7 @@ from acquisition.source import Source
 from atriascope.live_command import LiveCommand
 from benchmarks.scoring import print_table
 from benchmarks.simulator import Simulator
+from dsp.results import AnalysisState
 from hw_sim.heart import SyntheticHeart
 from hw_sim.scenarios import SCENARIOS
 from monitor.display import find_display_problem
@@ -42,8 +43,8 @@ def watch(source: Source, montage: str | None, seconds: float) -> dict[str, dict
     chunks: dict[int, float] = {}
     publish = Pipeline._publish
 
-    def publish_and_note(run: Pipeline) -> None:
-        publish(run)
+    def publish_and_note(run: Pipeline, analysis: AnalysisState) -> None:
+        publish(run, analysis)
         now_s, snapshot = time.perf_counter(), run._published[1]
         chunks.setdefault(snapshot.samples - 1, now_s)
         for detection in snapshot.detections[-8:]:

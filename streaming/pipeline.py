@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.source import Block, LinkState, Marker, Source
-from dsp.results import Beat
+from dsp.results import AnalysisState, Beat
 from streaming import actions, seams
 from streaming.actions import Action
 from streaming.alarms.desk import AlarmDesk
@@ -81,7 +81,7 @@ class Pipeline:
         self._morphology = MorphologyWorker(chain.morphologist, self._store_figures)
         self._driver = threading.Thread(target=self._run_driver, name="driver", daemon=True)
         self._analysis = threading.Thread(target=self._run_analysis, name="analysis", daemon=True)
-        self._publish()
+        self._publish(chain.state())
 
     @property
     def source_name(self) -> str:
@@ -298,7 +298,9 @@ class Pipeline:
         return replace(block, markers=(overrun, *block.markers))
 
     def _hand_on(self, beats: list[Beat], events: list[Event]) -> None:
-        self._publish()
+        if beats:  # measuring the averages takes longer than the beat did, so it does not wait
+            self._publish(self._published[1].analysis)
+        self._publish(self._chain.state())
         if self._results:
             self._results.add(beats, events)
         if self._morphology.wants_figures:
@@ -309,7 +311,7 @@ class Pipeline:
         if recorder := self._recorder:
             recorder.refresh(figures)
 
-    def _publish(self) -> None:
+    def _publish(self, analysis: AnalysisState) -> None:
         """Swap in a new immutable snapshot, so that views need no lock."""
         chain = self._chain
         snapshot = Snapshot(
@@ -321,7 +323,7 @@ class Pipeline:
             detections=chain.detections,
             beats=chain.beats,
             events=chain.events,
-            analysis=chain.state(),
+            analysis=analysis,
             calibrated=chain.montage.calibrated,
         )
         self._published = (time.monotonic(), snapshot)

@@ -27,7 +27,7 @@ class Snapshot:
     detections: tuple[Detection, ...]  # the latest, oldest first; these never wait for a template
     beats: tuple[Beat, ...]  # the latest, oldest first
     events: tuple[Event, ...]  # the latest, oldest first
-    analysis: AnalysisState
+    analysis: AnalysisState  # follows the newest beat by some milliseconds
     finished: bool = False
     failure: str | None = None  # why a part of the pipeline stopped
     disk_problem: str | None = None  # while the recording cannot be written

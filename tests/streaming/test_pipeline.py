@@ -85,6 +85,18 @@ def test_gaps_and_markers_become_events(start, source, signal_uv, tmp_path):
     np.testing.assert_allclose(leads_uv[1010:], signal_uv[6000:], rtol=0, atol=1 / 64)
 
 
+def test_beats_do_not_wait_for_the_averages_to_be_measured(
+    start, source, chain, signal_uv, monkeypatch
+):
+    pipeline, may_measure, measure = start(), threading.Event(), chain.state
+    monkeypatch.setattr(chain, "state", lambda: may_measure.wait(180) and measure())
+    source.script.put(Block(0, signal_uv))
+    wait_until(lambda: pipeline.snapshot().beats)
+    assert pipeline.snapshot().analysis.clusters == ()
+    may_measure.set()
+    wait_until(lambda: pipeline.snapshot().analysis.clusters)
+
+
 def test_heart_rate_comes_before_the_template_and_goes_with_the_link(
     start, source, signal_uv, monkeypatch
 ):

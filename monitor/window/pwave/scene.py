@@ -36,7 +36,7 @@ class Scene:
     def latest(self) -> SingleP | None:
         """None unless the very last beat had a P wave, and is current."""
         singles, beats = self.snapshot.analysis.singles, self.snapshot.beats
-        if self.absence or not (singles and beats) or singles[-1].sample != beats[-1].sample:
+        if self.absence or not (singles and beats) or beats[-1].p_onset_sample is None:
             return None
         return singles[-1]
 
