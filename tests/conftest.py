@@ -22,6 +22,14 @@ def pytest_sessionstart():
     compile_kernels()
 
 
+@pytest.fixture
+def version_1(tmp_path):
+    """A recording folder of format version 1, which the test may change."""
+    from tests.streaming.version_1 import write_folder
+
+    return write_folder(tmp_path / "version_1")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""

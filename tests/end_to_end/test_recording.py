@@ -7,7 +7,6 @@ import pytest
 from tests.results import read_summary
 
 KILLS = Path(__file__).parents[2] / "benchmarks" / "kills.py"
-VERSION_1 = Path(__file__).parents[1] / "streaming" / "folder_v1"
 
 
 def test_killed_recordings_open_everywhere_and_are_at_most_two_seconds_short():
@@ -22,9 +21,10 @@ def test_killed_recordings_open_everywhere_and_are_at_most_two_seconds_short():
     [
         ("demo", "--device", "biosemi", "--duration", 20.1),
         ("demo", "--device", "serial", "--duration", 20.1),
-        ("replay", VERSION_1, "--device", "serial", "--leads", "Z,X"),
+        ("replay", "version_1", "--device", "serial", "--leads", "Z,X"),
     ],
 )
+@pytest.mark.usefixtures("version_1")
 def test_analysing_a_folder_repeats_the_live_run(run, tmp_path, command):
     run(*command, "--speed", 20, "--terminal", "--out", "live")
     run("analyze", "live", "--out", "again")

@@ -1,7 +1,5 @@
-import shutil
 import threading
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,11 +120,8 @@ def test_a_killed_run_is_reported_and_marked(analyse):
     assert "The run was cut off" in read_pages(folder)[0]
 
 
-def test_a_version_1_folder_gets_a_report(tmp_path):
-    folder = shutil.copytree(
-        Path(__file__).parents[1] / "streaming" / "folder_v1", tmp_path / "old"
-    )
-    assert f"{read_summary(folder)['beats']} beats" in read_pages(folder)[0]
+def test_a_version_1_folder_gets_a_report(version_1):
+    assert f"{read_summary(version_1)['beats']} beats" in read_pages(version_1)[0]
 
 
 def test_a_folder_without_results_is_refused(tmp_path):

@@ -170,16 +170,17 @@ def test_the_simulator_takes_a_scenario(qtbot, show):
     assert (dialog.choice, dialog.isVisible()) == (SimulatorChoice("ectopic"), False)
 
 
-def test_a_bad_file_is_explained_and_a_good_folder_chosen(qtbot, show, tmp_path, monkeypatch):
+def test_a_bad_file_is_explained_and_a_good_folder_chosen(
+    qtbot, show, tmp_path, version_1, monkeypatch
+):
     (tmp_path / "a.edf").touch()
-    folder = Path(__file__).parents[1] / "streaming" / "folder_v1"
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "a.edf"), ""))
-    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(version_1))
     dialog = show()
     click(qtbot, dialog.sources.file_button)
     qtbot.waitUntil(lambda: "is empty" in dialog.message.text(), timeout=WAIT_MS)
     click(qtbot, dialog.sources.folder_button)
-    qtbot.waitUntil(lambda: dialog.choice == FileChoice(folder), timeout=WAIT_MS)
+    qtbot.waitUntil(lambda: dialog.choice == FileChoice(version_1), timeout=WAIT_MS)
 
 
 def test_the_flags_go_on_to_the_simulator(monkeypatch):

@@ -3,7 +3,6 @@ import json
 import os
 import shutil
 import threading
-from pathlib import Path
 from types import SimpleNamespace
 
 import edfio
@@ -22,7 +21,6 @@ from streaming.offline import analyze_recording
 from tests.results import read_summary, read_table, wait_until
 from tests.streaming.scripted import gather, record, start_recording
 
-VERSION_1 = Path(__file__).with_name("folder_v1")
 PLAIN = Layout("Amplifier", 500.0, (Channel("I", step=0.5), Channel("II", step=0.5)))
 
 
@@ -214,22 +212,22 @@ def test_the_folder_is_private_and_names_only_whom_it_is_told(tmp_path, subject,
         assert {path.stat().st_mode & 0o077 for path in tmp_path.rglob("*")} == {0}
 
 
-def test_version_1_still_opens(tmp_path):
-    recording = open_folder(VERSION_1)
+def test_version_1_still_opens(version_1, tmp_path):
+    recording = open_folder(version_1)
     samples, markers = gather(recording)
     assert (recording.layout.labels, samples.shape) == (("X", "Y", "Z"), (1510, 3))
     assert np.flatnonzero(np.isnan(samples[:, 0])).tolist() == list(range(700, 733))
     assert markers == [Marker(100, "trigger", "7")]
-    analyse_again(VERSION_1, tmp_path)
+    analyse_again(version_1, tmp_path)
     beats, before = (
-        [int(beat["sample"]) for beat in read_table(f, "beats")] for f in (tmp_path, VERSION_1)
+        [int(beat["sample"]) for beat in read_table(f, "beats")] for f in (tmp_path, version_1)
     )
     assert beats == pytest.approx(before, abs=10)
 
 
 @pytest.mark.parametrize(("count", "cut", "length"), [(b"-1", 0, 1510), (b"13", 100, 1500)])
-def test_a_wrong_count_or_a_torn_tail_is_read_with_a_warning(tmp_path, count, cut, length):
-    file = shutil.copytree(VERSION_1, tmp_path / "run") / "signal.bdf"
+def test_a_wrong_count_or_a_torn_tail_is_read_with_a_warning(version_1, count, cut, length):
+    file = version_1 / "signal.bdf"
     data = file.read_bytes()
     file.write_bytes(data[:236] + count.ljust(8) + data[244 : len(data) - cut])
     recording = open_folder(file)
@@ -241,8 +239,7 @@ def test_a_wrong_count_or_a_torn_tail_is_read_with_a_warning(tmp_path, count, cu
     ("change", "message"),
     [({"format_version": 2}, "Upgrade Atriascope"), ({"layout": {"channels": 3}}, "Restore it")],
 )
-def test_a_newer_or_damaged_summary_is_refused(tmp_path, change, message):
-    folder = shutil.copytree(VERSION_1, tmp_path / "run")
-    (folder / "summary.json").write_text(json.dumps(read_summary(folder) | change), "utf-8")
+def test_a_newer_or_damaged_summary_is_refused(version_1, change, message):
+    (version_1 / "summary.json").write_text(json.dumps(read_summary(version_1) | change), "utf-8")
     with pytest.raises(InputError, match=message):
-        open_folder(folder)
+        open_folder(version_1)
