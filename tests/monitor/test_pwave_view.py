@@ -8,13 +8,14 @@ from PySide6.QtWidgets import QMessageBox
 
 from acquisition.montage import build_montage
 from acquisition.source import Block
-from dsp.results import AnalysisState
+from dsp.results import AnalysisState, SingleP
 from hw_sim.heart import SyntheticHeart
 from hw_sim.scenarios import Scenario
 from monitor import colours
 from monitor.window.main_window import MainWindow
 from monitor.window.pwave.chart import Chart
 from monitor.window.pwave.controls import suggest_leads
+from monitor.window.pwave.scene import Scene
 from monitor.window.pwave.singles import to_colours
 from monitor.window.pwave.view import PWaveView
 from streaming.actions import MoveBounds, Relearn
@@ -328,3 +329,17 @@ def test_the_table_has_a_column_for_each_cluster(open_page):
     page.tour()
     row = [page.view.table.item(2, column).text() for column in range(4)]
     assert row == ["Duration", "–", "131 ms", "noise"]
+
+
+@pytest.mark.parametrize(("p_onset_sample", "is_shown"), [(100, True), (None, False)])
+def test_the_latest_p_stays_until_the_next_unless_that_beat_has_none(p_onset_sample, is_shown):
+    snapshot = make_run().snapshot()
+    *_, before, newest = snapshot.beats
+    single = SingleP(before.sample, 1, True, -160, -50, np.zeros((3, 1)))
+    snapshot = replace(
+        snapshot,
+        beats=(before, replace(newest, p_onset_sample=p_onset_sample)),
+        analysis=replace(snapshot.analysis, singles=(single,)),
+    )
+    scene = Scene(snapshot, ("X", "Y", "Z"), (0, 1, 2), None, whole_run=False, absence="")
+    assert scene.latest is (single if is_shown else None)
